@@ -1,0 +1,3 @@
+module drinc
+
+go 1.24.0
