@@ -5,6 +5,7 @@ go 1.24.0
 require (
 	go.yaml.in/yaml/v3 v3.0.4
 	golang.org/x/text v0.28.0
+	gonum.org/v1/gonum v0.17.0
 )
 
 require (

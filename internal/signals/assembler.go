@@ -1,0 +1,226 @@
+package signals
+
+import (
+	"math"
+	"time"
+)
+
+const (
+	// A stamp this far in the past is a reset of the clock, not a late sample.
+	jumpPeriods = 25
+	jumpAtLeast = 250 * time.Millisecond
+	// patience is the number of steps in a row that may be lost waiting for a channel.
+	patience = 2
+)
+
+// A Step is one period's measurements.
+type Step struct {
+	Time    time.Duration
+	Y       []float64 // as published, NaN where a channel had nothing; valid until the next step
+	Missed  int       // periods without a step since the one before
+	Rewound bool      // time went back since the step before
+}
+
+// An Assembler thins and joins signals that arrive at their own rates into one
+// step a period. It does not allocate.
+//
+// Its channels are the measurements, which make the steps, followed by any
+// companions, such as states, which are only looked up at a step's time. The
+// slowest measurement that keeps up with the period leads: its samples trigger the
+// steps, and the others give their nearest sample.
+type Assembler struct {
+	period  time.Duration
+	streams []stream
+	grid    grid
+	lead    int
+
+	step Step
+	open bool // the leader has triggered step, which waits for other channels
+	y    []float64
+}
+
+// NewAssembler returns an assembler for so many measurements and companions.
+func NewAssembler(period time.Duration, measurements, companions int) *Assembler {
+	return &Assembler{
+		period:  period,
+		streams: make([]stream, measurements+companions),
+		grid:    grid{period: period},
+		y:       make([]float64, measurements),
+	}
+}
+
+// Add takes one channel's value from a message. A stamp of zero means that there
+// is none. Call Next once all of the message's channels are added.
+func (a *Assembler) Add(channel int, stamp, arrival time.Duration, value float64) {
+	s := &a.streams[channel]
+	if stamp > 0 && !s.stamped && s.count > 0 {
+		// The first real stamp: arrival times so far may be of another clock.
+		s.reset()
+		if channel == a.lead {
+			a.grid.steps = 0
+		}
+	}
+	t := s.timeOf(stamp, arrival)
+	if s.count > 0 && !a.admit(channel, t, value) {
+		return
+	}
+	s.stamped = s.stamped || stamp > 0
+	s.push(t, arrival, value)
+	if channel == a.lead {
+		a.trigger(t)
+	}
+}
+
+// admit deals with a sample that is not newer than the newest.
+func (a *Assembler) admit(channel int, t time.Duration, value float64) bool {
+	s := &a.streams[channel]
+	newest := s.newest()
+	switch {
+	case t > newest.time:
+		return true
+	case t == newest.time:
+		s.stats.Repeated++
+		// A paused simulator repeats its values too. New ones have overtaken /clock.
+		if !s.stamped && value != newest.value && Finite(value) {
+			s.held, s.holding = value, true
+		}
+		return false
+	case !s.wentBack(t, max(jumpPeriods*a.period, jumpAtLeast)):
+		s.stats.Late++
+		return false
+	case channel == a.lead:
+		a.rewind(t)
+	}
+	s.reset()
+	return true
+}
+
+// rewind starts afresh at time t. Channels that are there already keep their samples.
+func (a *Assembler) rewind(t time.Duration) {
+	for i := range a.streams {
+		if s := &a.streams[i]; s.count > 0 && s.newest().time > t+a.period {
+			s.reset()
+		}
+	}
+	a.grid.steps, a.open = 0, false
+	a.step = Step{Rewound: true}
+}
+
+// Clock takes the time of a simulator's clock, and whether it has just jumped back.
+// Call Next afterwards.
+func (a *Assembler) Clock(now time.Duration, jumpedBack bool) {
+	if lead := &a.streams[a.lead]; jumpedBack && lead.count > 0 && lead.newest().time > now+a.period {
+		a.rewind(now)
+	}
+	for i := range a.streams {
+		if s := &a.streams[i]; s.holding && (s.count == 0 || now > s.newest().time) {
+			a.Add(i, 0, now, s.held)
+		}
+	}
+}
+
+func (a *Assembler) trigger(t time.Duration) {
+	missed, due := a.grid.offer(t, &a.streams[a.lead])
+	if !due {
+		return
+	}
+	if a.open {
+		missed++
+		for i := range a.y {
+			if s := &a.streams[i]; a.awaited(s) {
+				s.strikes++
+			}
+		}
+	}
+	a.step.Time, a.open = t, true
+	a.step.Missed += missed
+}
+
+// awaited reports whether the open step should wait for a sample of s.
+func (a *Assembler) awaited(s *stream) bool {
+	if s.strikes >= patience || s.reached(a.step.Time, a.period) {
+		return false
+	}
+	if s.slow(a.period) {
+		return (s.newest().time + s.interval - a.step.Time).Abs() <= a.period/4
+	}
+	return true
+}
+
+// Next returns the step that the samples so far complete, if there is one.
+func (a *Assembler) Next() (Step, bool) {
+	if !a.open {
+		return Step{}, false
+	}
+	for i := range a.y {
+		if a.awaited(&a.streams[i]) {
+			return Step{}, false
+		}
+	}
+	for i := range a.y {
+		a.y[i] = a.take(&a.streams[i])
+	}
+	step := a.step
+	step.Y = a.y
+	a.step, a.open = Step{}, false
+	a.chooseLead()
+	return step, true
+}
+
+// take returns the open step's value of s. A channel that lags, or stamps by a
+// clock of its own, gives its newest value, but none twice.
+func (a *Assembler) take(s *stream) float64 {
+	value, ok := s.nearest(a.step.Time, a.period/2)
+	switch {
+	case ok && s.reached(a.step.Time, a.period):
+		s.strikes = 0
+	case !ok && s.fresh:
+		value = s.newest().value
+	}
+	s.fresh = ok && s.newest().time > a.step.Time+a.period/2
+	return value
+}
+
+// chooseLead hands the lead to a clearly better channel.
+func (a *Assembler) chooseLead() {
+	const settled = 8 // samples before an interval is believed
+	lead := &a.streams[a.lead]
+	for i := range a.y {
+		s := &a.streams[i]
+		if s.count < settled || lead.count < 2 || s.slow(a.period) {
+			continue
+		}
+		if lead.slow(a.period) || s.interval > lead.interval*3/2 {
+			if s.strikes >= patience {
+				a.grid.steps = 0 // its stamps do not line up with the old grid
+			}
+			a.lead = i
+			return
+		}
+	}
+}
+
+// Match fills values with the companions' samples nearest to time t, and NaN where
+// there is none within half a period. It reports false while a better one may come.
+func (a *Assembler) Match(t time.Duration, values []float64) (final bool) {
+	final = true
+	for i := range values {
+		s := &a.streams[len(a.y)+i]
+		values[i], _ = s.nearest(t, a.period/2)
+		final = final && s.reached(t, a.period)
+	}
+	return final
+}
+
+// Stats describes a channel.
+func (a *Assembler) Stats(channel int) Stats {
+	s := &a.streams[channel]
+	stats := s.stats
+	stats.Interval, stats.Slow = s.interval, s.slow(a.period)
+	return stats
+}
+
+// Period converts a period in seconds to the nearest nanosecond.
+func Period(seconds float64) time.Duration {
+	return time.Duration(math.Round(seconds * float64(time.Second)))
+}

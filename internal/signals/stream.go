@@ -1,0 +1,152 @@
+package signals
+
+import (
+	"math"
+	"time"
+)
+
+const (
+	// streamDepth samples are kept, so that a fast signal can be matched to a step
+	// whose trigger came later.
+	streamDepth = 256
+	// intervalMemory is the number of intervals that their estimate averages.
+	intervalMemory = 32
+	// lateInARow samples that are old, yet advance, mean that time went back.
+	lateInARow = 3
+)
+
+type sample struct {
+	time  time.Duration
+	value float64
+}
+
+// A stream is the recent past of one channel, in order of time.
+type stream struct {
+	ring  [streamDepth]sample
+	count int // samples since the last reset
+
+	interval time.Duration // mean time between samples; 0 until there are two
+	arrival  time.Duration // of the newest sample
+	stamped  bool          // its times come from stamps
+
+	late     int // samples in a row that were older than the newest
+	lastLate time.Duration
+
+	held    float64 // an unstamped value that came before the clock had moved on
+	holding bool
+
+	fresh   bool // has a sample that no step has seen
+	strikes int  // steps in a row for which it was waited for in vain
+
+	stats Stats
+}
+
+// Stats describes what has arrived on one channel.
+type Stats struct {
+	Samples  uint64        // accepted
+	Repeated uint64        // dropped for repeating the newest stamp
+	Late     uint64        // dropped for being older than the newest
+	Invalid  uint64        // accepted, but NaN or infinite
+	Interval time.Duration // mean time between samples; 0 if unknown
+	Slow     bool          // the interval is longer than the period
+}
+
+func (s *stream) newest() sample { return s.ring[(s.count+streamDepth-1)%streamDepth] }
+
+// reset forgets all but the statistics and a held value.
+func (s *stream) reset() {
+	s.count, s.interval, s.late, s.strikes = 0, 0, 0, 0
+	s.stamped, s.fresh = false, false
+}
+
+// timeOf places a sample in time. A stream that has had stamps stays on their
+// clock, which need not be the clock of the arrival times.
+func (s *stream) timeOf(stamp, arrival time.Duration) time.Duration {
+	switch {
+	case stamp > 0:
+		return stamp
+	case !s.stamped:
+		return arrival
+	case s.interval == 0:
+		return s.newest().time + max(arrival-s.arrival, 0)
+	}
+	intervals := max(1, (arrival-s.arrival+s.interval/2)/s.interval)
+	return s.newest().time + intervals*s.interval
+}
+
+func (s *stream) push(t, arrival time.Duration, value float64) {
+	if s.count > 0 {
+		gap := t - s.newest().time
+		if s.interval > 0 {
+			gap = min(gap, 3*s.interval) // a dropout says nothing about the rate
+		}
+		s.interval += (gap - s.interval) / time.Duration(min(s.count, intervalMemory))
+	}
+	s.ring[s.count%streamDepth] = sample{t, value}
+	s.count++
+	s.arrival, s.late, s.holding, s.fresh = arrival, 0, false, true
+	s.stats.Samples++
+	if !Finite(value) {
+		s.stats.Invalid++
+	}
+}
+
+// wentBack tells a clock that jumped back to t from a sample that is merely late.
+func (s *stream) wentBack(t, certain time.Duration) bool {
+	if s.late > 0 && t < s.lastLate {
+		s.late = 0
+	}
+	if s.late == 0 || t > s.lastLate {
+		s.late++
+	}
+	s.lastLate = t
+	return s.newest().time-t > certain || s.late >= lateInARow
+}
+
+// tolerance is how far a sample may be from a step's time and still belong to it.
+func (s *stream) tolerance(period time.Duration) time.Duration {
+	if s.interval == 0 {
+		return period / 2
+	}
+	return min(s.interval, period) / 2
+}
+
+// nearest returns the value closest in time to t, if one is within reach.
+func (s *stream) nearest(t, reach time.Duration) (value float64, ok bool) {
+	value = math.NaN()
+	for i := s.count - 1; i >= max(0, s.count-streamDepth); i-- {
+		candidate := s.ring[i%streamDepth]
+		if distance := (candidate.time - t).Abs(); distance <= reach {
+			value, ok, reach = candidate.value, true, distance
+		}
+		if candidate.time <= t {
+			break
+		}
+	}
+	return value, ok
+}
+
+// reached reports whether the stream has come so far that no later sample will
+// fit time t better.
+func (s *stream) reached(t, period time.Duration) bool {
+	return s.count > 0 && s.newest().time >= t-s.tolerance(period)
+}
+
+// oncePerPeriod reports whether the stream is too slow to need thinning. The
+// benefit of the doubt shrinks as intervals accumulate, since jitter averages out.
+func (s *stream) oncePerPeriod(period time.Duration) bool {
+	if s.count < 2 {
+		return true
+	}
+	doubt := 0.44 / float64(min(s.count-1, intervalMemory))
+	return float64(s.interval) > (0.95-doubt)*float64(period)
+}
+
+// slow reports whether the stream is clearly slower than the period.
+func (s *stream) slow(period time.Duration) bool {
+	if s.count < 2 {
+		return false
+	}
+	doubt := 1 / float64(min(s.count-1, intervalMemory))
+	return float64(s.interval) > (1.07+doubt)*float64(period)
+}

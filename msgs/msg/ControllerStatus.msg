@@ -1,0 +1,33 @@
+# What the controller runs, why, and how well. Latched; sent on each change and
+# once a second.
+
+string INACTIVE="inactive"    # lifecycle state other than active
+string WAITING="waiting"      # active, and no measurement has come yet
+string RUNNING="running"
+string TIMED_OUT="timed_out"  # the safe command is out; resumes when data is back
+
+builtin_interfaces/Time stamp
+string state  # one of the constants
+
+string active    # "lqg", or the running design's identifier
+string previous  # what a rollback returns to; empty if there is nothing
+string reason    # why `active` runs
+float64 fade     # share of `active` in the command, from 0 to 1
+
+Certificate certificate  # of the running design; all zero under LQG
+string details           # the whole certificate as a JSON object; empty under LQG
+bool certified           # the certificate covers what the loop does now
+string caveat            # if it does not, why
+float64 cost             # recent mean cost per step, to set beside `objective`
+
+float64[] reference  # the wanted y, in published units
+
+# Counts since the node started.
+uint64 steps
+uint64 clamped_steps
+uint64 bridged_steps
+uint64 timeouts
+uint64 swaps
+uint64 rollbacks
+
+string storage_error  # empty while designs can be stored

@@ -1,0 +1,17 @@
+# One step of the controller. Values are deviations from the operating point,
+# with angles wrapped, and are always finite.
+
+builtin_interfaces/Time stamp  # of the measurement that triggered the step
+
+# Two steps are one period apart exactly when they share `run` and their
+# `index` differs by one. `run` is an identifier, not a counter.
+uint64 run
+uint64 index
+
+string plant  # fingerprint of the model and the signal mapping
+
+float64[] y  # measurements
+float64[] u  # commands as applied, after clamps and rate limits
+float64[] x  # states at this same step; empty when they are not known
+
+bool clamped  # u is not what the control law asked for

@@ -1,0 +1,120 @@
+// Package msgs holds the package's ROS interfaces: the .msg and .srv files, which
+// document every field, a plain Go struct for each, and the names under which the
+// nodes offer them. Stamps are durations since the ROS epoch.
+package msgs
+
+import "time"
+
+// Names of the ROS types.
+const (
+	StepType             = "drinc/msg/Step"
+	ControllerStatusType = "drinc/msg/ControllerStatus"
+	DesignerStatusType   = "drinc/msg/DesignerStatus"
+	LoadType             = "drinc/srv/Load"
+	DesignType           = "drinc/srv/Design"
+	TriggerType          = "std_srvs/srv/Trigger"
+)
+
+// Topics and services, relative to the nodes' namespace.
+const (
+	StepTopic             = "controller/step"
+	ControllerStatusTopic = "controller/status"
+	DesignerStatusTopic   = "designer/status"
+	ReferenceTopic        = "reference"
+
+	LoadService     = "controller/load"
+	RollbackService = "controller/rollback"
+	DesignService   = "designer/design"
+	CancelService   = "designer/cancel"
+	PauseService    = "designer/pause"
+	ResumeService   = "designer/resume"
+	ClearService    = "designer/clear"
+	SaveService     = "designer/save"
+)
+
+// Step is drinc/msg/Step: one step of the controller.
+type Step struct {
+	Stamp      time.Duration
+	Run, Index uint64
+	Plant      string
+	Y, U, X    []float64
+	Clamped    bool
+}
+
+// Plant is drinc/msg/Plant: a discrete model, with matrices row by row.
+type Plant struct {
+	States, Inputs, Outputs uint32
+	A, B, C                 []float64
+	Period                  float64
+	Delay                   uint32
+}
+
+// Certificate is drinc/msg/Certificate: what a design guarantees.
+type Certificate struct {
+	Objective  float64
+	CVaRBound  float64
+	Tight      bool
+	Radius     float64
+	DiskMargin float64
+}
+
+// Controller is drinc/msg/Controller: a controller file as a message.
+type Controller struct {
+	Format      uint32
+	Plant       Plant
+	Horizon     uint32
+	Phi, Offset []float64
+	Certificate Certificate
+	Details     string
+}
+
+// Values of ControllerStatus.State.
+const (
+	Inactive = "inactive"
+	Waiting  = "waiting"
+	Running  = "running"
+	TimedOut = "timed_out"
+)
+
+// LQG stands for the start-up controller in ControllerStatus.Active and Previous.
+const LQG = "lqg"
+
+// ControllerStatus is drinc/msg/ControllerStatus: what runs, why, and how well.
+type ControllerStatus struct {
+	Stamp time.Duration
+	State string
+
+	Active, Previous, Reason string
+	Fade                     float64
+
+	Certificate Certificate
+	Details     string
+	Certified   bool
+	Caveat      string
+	Cost        float64
+
+	Reference []float64
+
+	Steps, ClampedSteps, BridgedSteps uint64
+	Timeouts, Swaps, Rollbacks        uint64
+
+	StorageError string
+}
+
+// DesignerStatus is drinc/msg/DesignerStatus: the record, and what is done with it.
+type DesignerStatus struct {
+	Stamp time.Duration
+
+	Recording             bool
+	Steps, Runs, Capacity uint64
+	Seconds               float64
+
+	Solving          bool
+	Progress, Result string
+	Designs          uint64
+
+	NoiseDistance, Radius float64
+	Drifted               bool
+
+	StorageError string
+}
