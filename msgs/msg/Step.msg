@@ -8,7 +8,7 @@ builtin_interfaces/Time stamp  # of the measurement that triggered the step
 uint64 run
 uint64 index
 
-string plant  # fingerprint of the model and the signal mapping
+string plant  # fingerprint of the model that the controller runs on
 
 float64[] y  # measurements
 float64[] u  # commands as applied, after clamps and rate limits
