@@ -1,0 +1,116 @@
+package control
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"drinc/internal/lti"
+)
+
+// Certificate states what a design guarantees in steady state on the exact
+// model, for every distribution of noise windows on the support whose squared
+// Wasserstein distance to the recorded ones, in units of Scale, is at most Radius.
+type Certificate struct {
+	// Objective is the programme's value: CostBound plus the regularisation.
+	Objective float64 `json:"objective"`
+	// CostBound bounds the expected cost of a step.
+	CostBound float64 `json:"cost_bound"`
+	// CVaRBound bounds the CVaR of the largest excess over the limits. It is nil without limits.
+	CVaRBound *float64 `json:"cvar_bound"`
+	// Tight says that some distribution reaches CostBound. Otherwise the bound is safe but may be loose.
+	Tight  bool    `json:"tight"`
+	Radius float64 `json:"radius"`
+	// DiskMargin is the margin that the loop has, and RequiredMargin the one asked of it, or 0.
+	DiskMargin     Margin `json:"disk_margin"`
+	RequiredMargin Margin `json:"required_margin"`
+
+	Horizon        int     `json:"horizon"`
+	Stride         int     `json:"stride"`
+	Windows        int     `json:"windows"`
+	Regularization float64 `json:"regularization"`
+	// Scale is the unit of distance of each channel of [w; v]. A channel with 0 is taken to have no noise.
+	Scale []float64 `json:"scale"`
+	// Support is the set that the noise is taken to stay in.
+	Support Support `json:"support"`
+	// Auto lists the settings that the design chose: scale, horizon, stride, radius, disk_margin.
+	Auto []string `json:"auto"`
+	// Observer says that the record had no states, so the bounds speak of an observer's estimate of x.
+	Observer bool `json:"observer"`
+
+	// RecordedCost and RecordedCostDeviation are the mean and the standard
+	// deviation of a step's cost over the recorded windows.
+	RecordedCost          float64 `json:"recorded_cost"`
+	RecordedCostDeviation float64 `json:"recorded_cost_deviation"`
+	// NoiseMean and NoiseRMS describe each channel of [w; v] over the record's Steps.
+	Steps     int       `json:"steps"`
+	NoiseMean []float64 `json:"noise_mean"`
+	NoiseRMS  []float64 `json:"noise_rms"`
+
+	// Tails let Controller.CVaRBoundAt judge a setpoint without the record.
+	Tails    []Tail   `json:"tails,omitempty"`
+	Warnings []string `json:"warnings,omitempty"`
+}
+
+// Tail is the CVaR bound's dual at one price of moving the noise.
+type Tail struct {
+	// Base is the part of the bound that pays for the radius.
+	Base float64 `json:"base"`
+	// Excess holds, for each limit, upper bounds on its excess in equal slices
+	// of the worst Risk of the windows. All rows have the same length.
+	Excess [][]float64 `json:"excess"`
+}
+
+func (c Certificate) check(limits Limits) error {
+	numbers := []float64{c.Objective, c.CostBound, c.Radius, float64(c.DiskMargin), c.RecordedCost, c.RecordedCostDeviation}
+	if c.CVaRBound != nil {
+		numbers = append(numbers, *c.CVaRBound)
+	}
+	for _, tail := range c.Tails {
+		if len(tail.Excess) != len(limits.Bound) {
+			return errors.New("certificate.tails must have one row for each limit")
+		}
+		for _, row := range tail.Excess {
+			if len(row) == 0 || len(row) != len(tail.Excess[0]) {
+				return errors.New("certificate.tails must have rows of one length")
+			}
+			numbers = append(append(numbers, tail.Base), row...)
+		}
+	}
+	if !lti.AllFinite(numbers) {
+		return errors.New("the certificate holds a NaN or an infinity")
+	}
+	return nil
+}
+
+// CVaRBoundAt bounds the CVaR of the limits once the loop has settled at a
+// setpoint, an [x; u] from Equilibrium or nil, and reports whether the limits
+// are still certified there. The bound errs on the safe side. Without limits it is −Inf.
+func (c *Controller) CVaRBoundAt(equilibrium []float64) (bound float64, holds bool) {
+	if len(c.Limits.Bound) == 0 {
+		return math.Inf(-1), true
+	}
+	if c.Certificate.CVaRBound == nil {
+		return math.Inf(1), false
+	}
+	used := make([]float64, len(c.Limits.Bound))
+	if equilibrium != nil {
+		addProduct(used, c.Limits.Matrix, equilibrium)
+	}
+	bound = *c.Certificate.CVaRBound + floats.Max(used)
+	for _, tail := range c.Certificate.Tails {
+		// At worst the rows' tails fall on different windows, and the joint tail is the worst of them all.
+		var pooled []float64
+		for j, row := range tail.Excess {
+			for _, excess := range row {
+				pooled = append(pooled, excess+used[j])
+			}
+		}
+		slices.Sort(pooled)
+		count := len(tail.Excess[0])
+		bound = min(bound, tail.Base+floats.Sum(pooled[len(pooled)-count:])/float64(count))
+	}
+	return bound, bound <= c.Limits.Tolerance()
+}

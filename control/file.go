@@ -1,0 +1,167 @@
+package control
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/internal/lti"
+)
+
+// Format is the version of the controller file that Marshal writes. Parse reads it and every earlier one.
+const Format = 1
+
+type controllerFile struct {
+	Format      int              `json:"format"`
+	Origin      Origin           `json:"origin"`
+	Plant       plantFile        `json:"plant"`
+	Weights     rows             `json:"weights"`
+	Limits      *limitsFile      `json:"limits"`
+	Certificate *certificateFile `json:"certificate"`
+	Offset      []number         `json:"offset"`
+	Phi         rows             `json:"phi"`
+}
+
+type plantFile struct {
+	A      rows    `json:"A"`
+	B      rows    `json:"B"`
+	C      rows    `json:"C"`
+	Period float64 `json:"period"`
+	Delay  int     `json:"delay"`
+}
+
+type limitsFile struct {
+	Matrix rows     `json:"matrix"`
+	Bound  []number `json:"bound"`
+	Risk   float64  `json:"risk"`
+}
+
+// certificateFile spells the margin out for readers. Parse ignores these fields.
+type certificateFile struct {
+	GainRange   []*float64 `json:"gain_range"`
+	PhaseMargin float64    `json:"phase_margin_degrees"`
+	Certificate
+}
+
+// Marshal returns the controller file, which is JSON. A controller that fails its Check is not written.
+func (c *Controller) Marshal() ([]byte, error) {
+	if err := c.Check(); err != nil {
+		return nil, err
+	}
+	low, high := c.Certificate.DiskMargin.Gains()
+	file := controllerFile{
+		Format: Format, Origin: c.Origin,
+		Plant:   plantFile{rowsOf(c.Plant.A), rowsOf(c.Plant.B), rowsOf(c.Plant.C), c.Plant.Period, c.Plant.Delay},
+		Weights: rowsOf(mat.DenseCopyOf(c.Weights)), Offset: convert[number](c.Offset), Phi: rowsOf(c.Phi),
+		Certificate: &certificateFile{nullable([]float64{low, high}), c.Certificate.DiskMargin.Phase(), c.Certificate},
+	}
+	if len(c.Limits.Bound) > 0 {
+		file.Limits = &limitsFile{rowsOf(c.Limits.Matrix), convert[number](c.Limits.Bound), c.Limits.Risk}
+	}
+	data, err := json.MarshalIndent(file, "", " ")
+	if err != nil {
+		return nil, err
+	}
+	if data = append(joinNumberLines(data), '\n'); len(data) > MaxFileSize {
+		return nil, errFileSize
+	}
+	return data, nil
+}
+
+// joinNumberLines puts each list of numbers in indented JSON on one line, so that a matrix reads as one.
+func joinNumberLines(indented []byte) []byte {
+	joined := make([]byte, 0, len(indented))
+	afterNumber := false
+	for line := range bytes.Lines(indented) {
+		text := bytes.TrimSpace(line)
+		isNumber := text[0] == '-' || '0' <= text[0] && text[0] <= '9' || text[0] == 'n'
+		switch {
+		case isNumber && afterNumber:
+			joined = append(append(joined, ' '), text...)
+		case isNumber || afterNumber || len(joined) == 0:
+			joined = append(joined, text...)
+		default:
+			joined = append(append(joined, '\n'), bytes.TrimRight(line, "\n")...)
+		}
+		afterNumber = isNumber
+	}
+	return joined
+}
+
+var errFileSize = fmt.Errorf("a controller file may hold at most %d MiB", MaxFileSize>>20)
+
+// Parse reads a controller file and checks it as Check does.
+func Parse(data []byte) (*Controller, error) {
+	if len(data) > MaxFileSize {
+		return nil, errFileSize
+	}
+	data = bytes.TrimPrefix(data, []byte("\ufeff"))
+	var header struct{ Format *int }
+	if err := json.Unmarshal(data, &header); err != nil {
+		return nil, explainJSON(data, err)
+	}
+	switch {
+	case header.Format == nil:
+		return nil, errors.New("not a controller file: it has no format number")
+	case *header.Format != Format:
+		return nil, fmt.Errorf("the controller file has format %d, but this version of drinc reads format %d", *header.Format, Format)
+	}
+	var file controllerFile
+	if err := json.Unmarshal(data, &file); err != nil {
+		return nil, explainJSON(data, err)
+	}
+	c, err := file.controller()
+	if err != nil {
+		return nil, err
+	}
+	if err := c.Check(); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func explainJSON(data []byte, err error) error {
+	var syntax *json.SyntaxError
+	var mismatch *json.UnmarshalTypeError
+	switch {
+	case errors.As(err, &syntax):
+		line := 1 + bytes.Count(data[:min(int(syntax.Offset), len(data))], []byte("\n"))
+		return fmt.Errorf("not a whole controller file: line %d: %w", line, err)
+	case errors.As(err, &mismatch) && mismatch.Field != "":
+		return fmt.Errorf("not a controller file: %s cannot be a JSON %s", mismatch.Field, mismatch.Value)
+	case mismatch != nil:
+		return errors.New("not a controller file: it must be one JSON object")
+	}
+	return fmt.Errorf("not a controller file: %w", err)
+}
+
+func (f controllerFile) controller() (*Controller, error) {
+	if f.Certificate == nil {
+		return nil, errors.New("certificate is missing")
+	}
+	var failure error
+	read := func(key string, r rows) *mat.Dense {
+		matrix, err := r.dense(key)
+		if failure == nil {
+			failure = err
+		}
+		return matrix
+	}
+	c := &Controller{
+		Plant: Plant{read("plant.A", f.Plant.A), read("plant.B", f.Plant.B), read("plant.C", f.Plant.C), f.Plant.Period, f.Plant.Delay},
+		Phi:   read("phi", f.Phi), Offset: convert[float64](f.Offset), Certificate: f.Certificate.Certificate, Origin: f.Origin,
+	}
+	if f.Limits != nil {
+		c.Limits = Limits{read("limits.matrix", f.Limits.Matrix), convert[float64](f.Limits.Bound), f.Limits.Risk}
+	}
+	if weights := read("weights", f.Weights); weights != nil {
+		if !mat.Equal(weights, weights.T()) {
+			return nil, errors.New("weights must be a symmetric matrix of finite numbers")
+		}
+		c.Weights = lti.Symmetric(weights)
+	}
+	return c, failure
+}

@@ -1,0 +1,105 @@
+package control
+
+import (
+	"errors"
+	"fmt"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/internal/lti"
+	"drinc/internal/margin"
+)
+
+// LQG is a steady Kalman filter followed by the LQR gain. Each step is one call
+// of Measure (left out when a sample is lost), any of Command, and one of Apply.
+type LQG struct {
+	system       lti.System
+	gain, kalman *mat.Dense
+	x, next      []float64
+	innovation   []float64
+	setpoint     []float64
+}
+
+// NewLQG returns the LQG at rest for zero-mean white noise [w; v] of the given
+// covariance. Correlation between w and v is not used, and a channel without
+// noise is given a trace of it.
+func NewLQG(plant Plant, weights, covariance *mat.SymDense) (*LQG, error) {
+	if err := plant.CheckWeights(weights); err != nil {
+		return nil, err
+	}
+	own, m, p := plant.Dims()
+	if covariance == nil || covariance.SymmetricDim() != own+p {
+		return nil, fmt.Errorf("the noise's covariance must cover %d channels: %d of w and then %d of v", own+p, own, p)
+	}
+	if _, ok := lti.Root(covariance); !ok {
+		return nil, errors.New("the noise's covariance must be finite and positive semidefinite")
+	}
+	system := plant.system(weights)
+	gain, value, err := system.Regulator()
+	if err != nil {
+		return nil, err
+	}
+	pick := system.Select(p)
+	kalman, _, err := system.Estimator(system.Excited(lti.Mul(pick.T(), covariance, pick), gain, value))
+	if err != nil {
+		return nil, err
+	}
+	n, _, _ := system.Dims()
+	return &LQG{
+		system: system, gain: gain, kalman: kalman,
+		x: make([]float64, n), next: make([]float64, n), innovation: make([]float64, p), setpoint: make([]float64, m),
+	}, nil
+}
+
+// Predict sets y to the measurement that the estimate implies. Called before
+// Measure, it is the stand-in for a lost sample.
+func (l *LQG) Predict(y []float64) {
+	clear(y)
+	addProduct(y, l.system.C, l.x)
+}
+
+// Measure corrects the estimate by this step's y.
+func (l *LQG) Measure(y []float64) {
+	l.Predict(l.innovation)
+	floats.SubTo(l.innovation, y, l.innovation)
+	addProduct(l.x, l.kalman, l.innovation)
+}
+
+// Command sets u to this step's command.
+func (l *LQG) Command(u []float64) {
+	copy(u, l.setpoint)
+	addProduct(u, l.gain, l.x)
+}
+
+// Apply ends the step with the input that the plant really got.
+func (l *LQG) Apply(u []float64) {
+	clear(l.next)
+	addProduct(l.next, l.system.A, l.x)
+	addProduct(l.next, l.system.B, u)
+	l.x, l.next = l.next, l.x
+}
+
+// Estimate sets x to the estimate of the plant's own states.
+func (l *LQG) Estimate(x []float64) { copy(x, l.x[:l.system.Own]) }
+
+// Reset restarts the estimate at the plant's own state x, or at rest for nil.
+func (l *LQG) Reset(x []float64) {
+	clear(l.x)
+	copy(l.x[:l.system.Own], x)
+}
+
+// SetPoint makes the loop settle at an [x; u] from Equilibrium, or at the origin for nil.
+func (l *LQG) SetPoint(equilibrium []float64) { feedforward(l.setpoint, l.gain, equilibrium) }
+
+// Margin returns the loop's disk margin at the plant's input.
+func (l *LQG) Margin() Margin {
+	return Margin(margin.OfObserver(l.system, l.gain, l.kalman))
+}
+
+// addProduct adds a·x to dst.
+func addProduct(dst []float64, a *mat.Dense, x []float64) {
+	for i := range dst {
+		dst[i] += floats.Dot(a.RawRowView(i), x)
+	}
+}

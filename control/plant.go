@@ -1,0 +1,161 @@
+package control
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/internal/lti"
+)
+
+// Plant is a discrete linear model x' = Ax + Bu + w, y = Cx + v.
+type Plant struct {
+	A, B, C *mat.Dense
+	// Period is the time between steps in seconds, above 0.
+	Period float64
+	// Delay is the number of whole periods between a command and its effect.
+	Delay int
+}
+
+// Dims returns the numbers of the plant's own states, inputs and outputs.
+func (p Plant) Dims() (states, inputs, outputs int) {
+	states, inputs = p.B.Dims()
+	outputs, _ = p.C.Dims()
+	return states, inputs, outputs
+}
+
+// Check reports a missing or non-finite matrix, or a wrong shape or size.
+func (p Plant) Check() error {
+	if err := checkDynamics(p.A, p.B, p.Period); err != nil {
+		return err
+	}
+	if err := checkMatrix("plant.C", p.C); err != nil {
+		return err
+	}
+	n, m, outputs := p.Dims()
+	switch _, cols := p.C.Dims(); {
+	case cols != n:
+		return fmt.Errorf("plant.C has %d columns, but must have %d, one for each state of plant.A", cols, n)
+	case outputs > MaxOutputs:
+		return fmt.Errorf("plant.C has %d rows, but at most %d outputs are supported", outputs, MaxOutputs)
+	case p.Delay < 0:
+		return fmt.Errorf("plant.delay is %d, but must be 0 or more periods", p.Delay)
+	case p.Delay > (MaxStates-n)/m:
+		return fmt.Errorf("plant.delay is %d, but at most %d periods fit into the %d states that are supported",
+			p.Delay, (MaxStates-n)/m, MaxStates)
+	}
+	return nil
+}
+
+func checkDynamics(a, b *mat.Dense, period float64) error {
+	if err := checkMatrix("plant.A", a); err != nil {
+		return err
+	}
+	if err := checkMatrix("plant.B", b); err != nil {
+		return err
+	}
+	n, cols := a.Dims()
+	switch rows, m := b.Dims(); {
+	case n != cols:
+		return fmt.Errorf("plant.A is %d×%d, but must be square", n, cols)
+	case n > MaxStates:
+		return fmt.Errorf("plant.A has %d states, but at most %d are supported", n, MaxStates)
+	case rows != n:
+		return fmt.Errorf("plant.B has %d rows, but must have %d, one for each state of plant.A", rows, n)
+	case m > MaxInputs:
+		return fmt.Errorf("plant.B has %d columns, but at most %d inputs are supported", m, MaxInputs)
+	case !(period > 0) || math.IsInf(period, 0):
+		return fmt.Errorf("plant.period is %g, but must be a positive number of seconds", period)
+	}
+	return nil
+}
+
+func checkMatrix(key string, a *mat.Dense) error {
+	if a == nil || a.IsEmpty() {
+		return fmt.Errorf("%s is missing", key)
+	}
+	if !lti.Finite(a) {
+		return fmt.Errorf("%s holds a NaN or an infinity", key)
+	}
+	return nil
+}
+
+// CheckWeights is Check, and also that weights suit the plant as the matrix D of
+// the stage cost [x;u]ᵀD[x;u]: semidefinite, and definite in the inputs.
+func (p Plant) CheckWeights(weights *mat.SymDense) error {
+	if err := p.Check(); err != nil {
+		return err
+	}
+	n, m, _ := p.Dims()
+	switch {
+	case weights == nil || weights.IsEmpty():
+		return errors.New("cost.weights is missing")
+	case weights.SymmetricDim() != n+m:
+		return fmt.Errorf("cost.weights covers %d signals, but must cover %d: %d states and then %d inputs",
+			weights.SymmetricDim(), n+m, n, m)
+	case !lti.Finite(weights):
+		return errors.New("cost.weights holds a NaN or an infinity")
+	}
+	if _, ok := lti.Root(weights); !ok {
+		return errors.New("cost.weights must be positive semidefinite, so that no cost is negative")
+	}
+	if _, err := lti.Whitener(weights.SliceSym(n, n+m)); err != nil {
+		return errors.New("cost.weights must give every input, and every combination of inputs, a weight above 0")
+	}
+	return nil
+}
+
+// Match reports how other differs from p by more than rounding, or nil.
+func (p Plant) Match(other Plant) error {
+	const rounding = 1e-9
+	if err := errors.Join(p.Check(), other.Check()); err != nil {
+		return err
+	}
+	if math.Abs(p.Period-other.Period) > rounding*p.Period {
+		return fmt.Errorf("plant.period is %g s, not %g s", other.Period, p.Period)
+	}
+	if p.Delay != other.Delay {
+		return fmt.Errorf("plant.delay is %d, not %d", other.Delay, p.Delay)
+	}
+	theirs := []*mat.Dense{other.A, other.B, other.C}
+	for k, want := range []*mat.Dense{p.A, p.B, p.C} {
+		rows, cols := want.Dims()
+		if r, c := theirs[k].Dims(); r != rows || c != cols {
+			return fmt.Errorf("plant.%c is %d×%d, not %d×%d", 'A'+k, r, c, rows, cols)
+		}
+		noise := 1e-15 * lti.MaxAbs(want)
+		for i := range rows {
+			for j := range cols {
+				if a, b := want.At(i, j), theirs[k].At(i, j); math.Abs(a-b) > rounding*math.Abs(a)+noise {
+					return fmt.Errorf("plant.%c has %g in row %d, column %d, not %g", 'A'+k, b, i+1, j+1, a)
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (p Plant) system(weights *mat.SymDense) lti.System {
+	return lti.NewSystem(p.A, p.B, p.C, p.Delay, weights)
+}
+
+// Discretize returns the A and B of dx/dt = ax + bu under a zero-order hold of period seconds.
+func Discretize(a, b *mat.Dense, period float64) (discreteA, discreteB *mat.Dense, err error) {
+	if err := checkDynamics(a, b, period); err != nil {
+		return nil, nil, err
+	}
+	n, m := b.Dims()
+	generator := mat.NewDense(n+m, n+m, nil)
+	generator.Copy(lti.Beside(a, b))
+	generator.Scale(period, generator)
+	var step mat.Dense
+	if lti.MaxAbs(generator) < 1e15 {
+		step.Exp(generator)
+	}
+	if step.IsEmpty() || !lti.Finite(&step) {
+		return nil, nil, fmt.Errorf("plant.A and plant.B overflow within one plant.period of %g s", period)
+	}
+	return mat.DenseCopyOf(lti.Block(&step, 0, 0, n, n)), mat.DenseCopyOf(lti.Block(&step, 0, n, n, m)), nil
+}

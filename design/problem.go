@@ -1,0 +1,150 @@
+// Package design turns a plant, a cost, limits and a record of noise into a
+// distributionally robust controller with a certificate, after Brouillon,
+// Martin, Lygeros, Dörfler and Ferrari-Trecate, "Distributionally robust
+// infinite-horizon control".
+//
+// Solve designs; Verify recomputes both bounds for any controller without the
+// optimiser. The manual's method page explains the symbols.
+package design
+
+import (
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/control"
+)
+
+// Sizes past these, and those of package control, are refused before anything is allocated for them.
+const (
+	MaxWindows     = 200_000 // windows that a design uses
+	MaxFreedom     = 8_000   // m·p·(T+1), about the number of unknowns
+	MaxMemory      = 4 << 30 // bytes that a design may need
+	MaxSupportRows = 4_096   // rows of a support's matrix
+)
+
+// Problem is all that a design depends on. Everything is in the plant's own
+// states, as deviations from its operating point.
+type Problem struct {
+	Plant control.Plant
+	// Weights is D in the stage cost [x;u]ᵀD[x;u].
+	Weights *mat.SymDense
+	Limits  control.Limits
+	// Support is ignored for a record without states, whose residuals do not keep to it.
+	Support control.Support
+	Record  Record
+
+	// Scale is the unit of distance of each channel of [w; v], with 0 for a
+	// channel without noise. Nil takes each channel's rms in the record.
+	Scale []float64
+	// Guess holds the standard deviations of [w; v] for the start-up LQG and the
+	// observer. Nil takes Scale or, if that is nil too, ones.
+	Guess []float64
+	// Horizon is T, the steps after which the loop has forgotten a disturbance.
+	// Zero takes it from the LQG loop's settling time.
+	Horizon int
+	// Stride is the number of steps between windows. Zero spreads them over the record.
+	Stride int
+	// Radius is ε ≥ 0, a squared Wasserstein distance. Nil takes the smallest
+	// whose bounds hold on later parts of the record.
+	Radius *float64
+	// Regularization ≥ 0 weights ‖D^½ΦS‖²_F in the objective.
+	Regularization float64
+	// Offset lets the design choose an equilibrium to work around.
+	Offset bool
+	// DiskMargin is the α to guarantee, from 0 (none) to below 2. Nil takes the
+	// start-up LQG's own, at most 0.4.
+	DiskMargin *float64
+}
+
+// Settings say how to solve. The zero value is ready to use.
+type Settings struct {
+	// TimeLimit ends the solve with OutOfTime. Zero sets no limit.
+	TimeLimit time.Duration
+	// Progress, if set, is called after each iteration on the goroutine of Solve.
+	Progress func(Progress)
+}
+
+// Progress is a solve's state after an iteration.
+type Progress struct {
+	// Stage says in a few words what is being solved.
+	Stage string
+	// Iterations counts over all stages.
+	Iterations int
+	// Gap estimates the stage's relative distance to its optimum.
+	Gap     float64
+	Elapsed time.Duration
+}
+
+// Status says how a solve ended.
+type Status string
+
+// Only Optimal comes with a controller.
+const (
+	Optimal    Status = "optimal"           // solved, and verified apart from the optimiser
+	Infeasible Status = "infeasible"        // no design meets the limits or the margin
+	Cancelled  Status = "cancelled"         // the context ended
+	OutOfTime  Status = "time_limit"        // the time limit or the context's deadline passed
+	Failed     Status = "numerical_failure" // the optimiser stalled, or its answer did not verify
+)
+
+// Result is the outcome of Solve.
+type Result struct {
+	Status Status
+	// Message says the outcome in a user's words, with what to do about a failure.
+	Message string
+	// Controller is nil unless Status is Optimal.
+	Controller *control.Controller
+	// Infeasibility is nil unless Status is Infeasible.
+	Infeasibility *Infeasibility
+	// Chosen holds the settings used, whether given or chosen.
+	Chosen     Chosen
+	Warnings   []string
+	Iterations int
+	Elapsed    time.Duration
+}
+
+// Chosen holds the settings that a Problem may leave open.
+type Chosen struct {
+	Scale      []float64
+	Horizon    int
+	Stride     int
+	Radius     float64
+	DiskMargin float64
+	// Windows is how many windows the record gave.
+	Windows int
+	// Auto lists which were left open: scale, horizon, stride, radius, disk_margin.
+	Auto []string
+}
+
+// Infeasibility says what stands in the way of a design.
+type Infeasibility struct {
+	// Shortfall is what every limit's bound must grow by. It is 0 if the margin is the obstacle.
+	Shortfall float64
+	// Binding lists the limits that cause the shortfall, the weightiest first.
+	Binding []Binding
+	// LargestRadius is, to 0.1%, the largest radius that meets the limits. It is nil if even 0 does not.
+	LargestRadius *float64
+	// BestMargin is the largest margin that the horizon allows. It is nil unless the one asked for is beyond it.
+	BestMargin *float64
+}
+
+// Binding is a limit that causes a shortfall.
+type Binding struct {
+	// Row indexes the problem's Limits.
+	Row int
+	// Limit spells the row out, as in "x1 ≤ 5".
+	Limit string
+	// Share is its part of the worst cases, up to 1.
+	Share float64
+}
+
+// Verdict is the outcome of Verify.
+type Verdict struct {
+	// Certificate holds the bounds and the margin, computed anew for the problem's record.
+	Certificate control.Certificate
+	// LimitsHold says that the CVaR bound is within the limits' Tolerance, or that there are no limits.
+	LimitsHold bool
+	// MarginHolds says that the margin meets the certificate's RequiredMargin.
+	MarginHolds bool
+}

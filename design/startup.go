@@ -1,0 +1,45 @@
+package design
+
+import (
+	"slices"
+
+	"drinc/control"
+	"drinc/internal/lti"
+)
+
+// autoMarginCap keeps the default margin from costing much on plants that LQG controls easily.
+const autoMarginCap = 0.4
+
+// StartUp returns the LQG that runs until there is a design. It needs no record.
+func (p Problem) StartUp() (*control.LQG, error) {
+	if err := p.Check(); err != nil {
+		return nil, err
+	}
+	return control.NewLQG(p.Plant, p.Weights, lti.Variances(p.guess()))
+}
+
+// RequiredMargin returns DiskMargin or, if that is nil, the start-up LQG's own margin up to 0.4.
+func (p Problem) RequiredMargin() (control.Margin, error) {
+	if p.DiskMargin != nil {
+		return control.Margin(*p.DiskMargin), p.Check()
+	}
+	lqg, err := p.StartUp()
+	if err != nil {
+		return 0, err
+	}
+	return min(lqg.Margin(), autoMarginCap), nil
+}
+
+func (p Problem) guess() []float64 {
+	switch {
+	case p.Guess != nil:
+		return p.Guess
+	case p.Scale != nil:
+		return p.Scale
+	}
+	return slices.Repeat([]float64{1}, p.channels())
+}
+
+func (p Problem) system() lti.System {
+	return lti.NewSystem(p.Plant.A, p.Plant.B, p.Plant.C, p.Plant.Delay, p.Weights)
+}
