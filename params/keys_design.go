@@ -1,0 +1,139 @@
+package params
+
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/control"
+)
+
+// written holds the values that a Config shows only in another form.
+type written struct {
+	a, b       *mat.Dense
+	continuous bool
+	weights    *mat.Dense
+
+	lower, upper []float64
+	limitRows    *mat.Dense
+	limitBounds  []float64
+
+	timeLimit float64
+
+	measurements, commands, states []string
+}
+
+func plantKeys() []Key {
+	return []Key{{
+		Name: "plant.A", required: true,
+		Description: "The n×n state matrix of x' = Ax + Bu + w.",
+		field:       func(c *Config) any { return &c.written.a },
+	}, {
+		Name: "plant.B", required: true,
+		Description: "The n×m input matrix.",
+		field:       func(c *Config) any { return &c.written.b },
+	}, {
+		Name: "plant.C", required: true,
+		Description: "The p×n output matrix of y = Cx + v.",
+		field:       func(c *Config) any { return &c.Problem.Plant.C },
+	}, {
+		Name: "plant.period", required: true, within: between(1e-6, 1e6),
+		Description: "The seconds between steps.",
+		field:       func(c *Config) any { return &c.Problem.Plant.Period },
+	}, {
+		Name: "plant.continuous", Default: false,
+		Description: "A and B give dx/dt, and are discretised with a zero-order hold. Noise is still that of one step.",
+		field:       func(c *Config) any { return &c.written.continuous },
+	}, {
+		Name: "plant.delay", Default: int64(0), within: between(0, control.MaxStates),
+		Description: "Whole periods between a command and its effect. Weights, limits and records stay in your own states.",
+		field:       func(c *Config) any { return &c.Problem.Plant.Delay },
+	}, {
+		Name: "cost.weights", required: true,
+		Description: "D of the cost of a step, [x; u]ᵀ D [x; u]: its n+m diagonal entries, or the symmetric matrix.",
+		field:       func(c *Config) any { return &c.written.weights },
+	}}
+}
+
+func limitKeys() []Key {
+	return []Key{{
+		Name: "limits.lower", within: orInfinite,
+		Description: "The lower limit of each of [x; u], -.inf for none.",
+		field:       func(c *Config) any { return &c.written.lower },
+	}, {
+		Name: "limits.upper", within: orInfinite,
+		Description: "The upper limit of each of [x; u], .inf for none.",
+		field:       func(c *Config) any { return &c.written.upper },
+	}, {
+		Name:        "limits.matrix",
+		Description: "Further limits, matrix·[x; u] ≤ bound. A row's scale is its weight among the limits.",
+		field:       func(c *Config) any { return &c.written.limitRows },
+	}, {
+		Name:        "limits.bound",
+		Description: "One number per row of limits.matrix.",
+		field:       func(c *Config) any { return &c.written.limitBounds },
+	}, {
+		Name: "limits.risk", Default: 0.1, within: interval{low: 0, high: 1, openLow: true, openHigh: true}, Dynamic: true,
+		Description: "The level γ of the joint CVaR. At most this share of steps breaks a limit.",
+		field:       func(c *Config) any { return &c.Problem.Limits.Risk },
+	}}
+}
+
+func noiseKeys() []Key {
+	return []Key{{
+		Name: "noise.lower", within: orInfinite,
+		Description: "The least that each of one step's [w; v] can be. Left out: unbounded.",
+		field:       func(c *Config) any { return &c.Problem.Support.Lower },
+	}, {
+		Name: "noise.upper", within: orInfinite,
+		Description: "The most that each of one step's [w; v] can be. Left out: unbounded.",
+		field:       func(c *Config) any { return &c.Problem.Support.Upper },
+	}, {
+		Name:        "noise.matrix",
+		Description: "A polytope, matrix·noise ≤ bound, on each step (n+p columns) or on a whole window ((n+p)(horizon+1) columns).",
+		field:       func(c *Config) any { return &c.Problem.Support.Matrix },
+	}, {
+		Name:        "noise.bound",
+		Description: "One number per row of noise.matrix.",
+		field:       func(c *Config) any { return &c.Problem.Support.Bound },
+	}, {
+		Name: "noise.scale", Default: auto, within: nonNegative,
+		Description: "The unit of distance on each of [w; v], 0 for a channel without noise. Auto is each channel's rms in the record.",
+		field:       func(c *Config) any { return &c.Problem.Scale },
+	}, {
+		Name: "noise.guess", Default: auto, within: nonNegative,
+		Description: "The standard deviations of [w; v] for the start-up LQG and the observer. Auto is noise.scale if that is given, else ones.",
+		field:       func(c *Config) any { return &c.Problem.Guess },
+	}}
+}
+
+func designKeys() []Key {
+	return []Key{{
+		Name: "design.horizon", Default: auto, within: between(1, control.MaxHorizon), Dynamic: true,
+		Description: "T, the steps after which the loop has forgotten a disturbance. Auto follows the LQG loop's settling time.",
+		field:       func(c *Config) any { return &c.Problem.Horizon },
+	}, {
+		Name: "design.stride", Default: auto, within: between(1, 1e9), Dynamic: true,
+		Description: "The steps between windows of the record. Auto spreads them over it.",
+		field:       func(c *Config) any { return &c.Problem.Stride },
+	}, {
+		Name: "design.radius", Default: auto, within: nonNegative, Dynamic: true,
+		Description: "ε, the squared Wasserstein distance by which the noise may differ from the record. " +
+			"Auto is the smallest whose bounds hold on later parts of the record.",
+		field: func(c *Config) any { return &c.Problem.Radius },
+	}, {
+		Name: "design.regularization", Default: 0.0, within: nonNegative, Dynamic: true,
+		Description: "The weight of the cost under white noise of the scale's size, added to the objective.",
+		field:       func(c *Config) any { return &c.Problem.Regularization },
+	}, {
+		Name: "design.offset", Default: true, Dynamic: true,
+		Description: "Let the design add a constant command, which cancels a biased noise.",
+		field:       func(c *Config) any { return &c.Problem.Offset },
+	}, {
+		Name: "design.disk_margin", Default: auto, within: interval{low: 0, high: 2, openHigh: true}, Dynamic: true,
+		Description: "The disk margin α to guarantee, 0 for none. Auto is the start-up LQG's own, at most 0.4.",
+		field:       func(c *Config) any { return &c.Problem.DiskMargin },
+	}, {
+		Name: "design.time_limit", Default: 0.0, within: between(0, 1e6), Dynamic: true,
+		Description: "The seconds after which a design is given up, 0 for no limit.",
+		field:       func(c *Config) any { return &c.written.timeLimit },
+	}}
+}

@@ -1,0 +1,110 @@
+package params
+
+import (
+	"fmt"
+	"math"
+)
+
+const (
+	arrayType  = "std_msgs/msg/Float64MultiArray"
+	scalarType = "std_msgs/msg/Float64"
+)
+
+// Signal says where one entry of y, u or x lives, in the published units.
+type Signal struct {
+	Name string
+	// Field is a path into a message of Type on Topic.
+	Topic, Type, Field string
+	// OperatingPoint is the published value at which the model's is zero.
+	OperatingPoint float64
+	// Wrap marks an angle in radians.
+	Wrap bool
+	// Min, Max and Safe belong to commands.
+	Min, Max, Safe float64
+}
+
+func nameKeys() []Key {
+	return []Key{{
+		Name:        "measurements.names",
+		Description: "The names of y, one per row of C. Left out: y1, y2, ...",
+		field:       func(c *Config) any { return measurements.names(c) },
+	}, {
+		Name:        "commands.names",
+		Description: "The names of u, one per column of B. Left out: u1, u2, ...",
+		field:       func(c *Config) any { return commands.names(c) },
+	}, {
+		Name:        "states.names",
+		Description: "The names of x, one per row of A, if the state is measured. It is used for recording only.",
+		field:       func(c *Config) any { return states.names(c) },
+	}}
+}
+
+func signalKeys() []signalKey {
+	sensors, outputs := []*signalGroup{measurements, states}, []*signalGroup{commands}
+	return []signalKey{{
+		Key{Name: "topic", Description: "The signal's topic. Left out: measurement, command or state."},
+		signalGroups, func(s *Signal) any { return &s.Topic },
+	}, {
+		Key{Name: "type", Default: arrayType, Description: "The topic's message type, which must be installed."},
+		signalGroups, func(s *Signal) any { return &s.Type },
+	}, {
+		Key{Name: "field", Description: "The path to the number: a.b, data[2], or position[slider] by joint name. " +
+			"Left out: data of a Float64, or the next entry of a Float64MultiArray."},
+		signalGroups, func(s *Signal) any { return &s.Field },
+	}, {
+		Key{Name: "operating_point", Default: 0.0, Description: "The published value about which the model is linearised."},
+		signalGroups, func(s *Signal) any { return &s.OperatingPoint },
+	}, {
+		Key{Name: "wrap", Default: false, Description: "The signal is an angle in radians that may jump by whole turns."},
+		sensors, func(s *Signal) any { return &s.Wrap },
+	}, {
+		Key{Name: "min", Default: math.Inf(-1), within: orInfinite, Description: "The lowest command that is published. It is also a limit of the design."},
+		outputs, func(s *Signal) any { return &s.Min },
+	}, {
+		Key{Name: "max", Default: math.Inf(1), within: orInfinite, Description: "The highest command that is published. It is also a limit of the design."},
+		outputs, func(s *Signal) any { return &s.Max },
+	}, {
+		Key{Name: "safe", Default: 0.0, Description: "What is published when control stops. It must be given if the operating point is not 0."},
+		outputs, func(s *Signal) any { return &s.Safe },
+	}}
+}
+
+// finishSignal fills in and checks signal number i of the group.
+func (c *Config) finishSignal(group *signalGroup, i int) error {
+	signals := *group.signals(c)
+	s := &signals[i]
+	if s.Topic == "" {
+		s.Topic = group.topic
+	}
+	earlierOnTopic := 0
+	for _, other := range signals[:i] {
+		if other.Topic == s.Topic {
+			earlierOnTopic++
+		}
+	}
+	switch {
+	case s.Field != "":
+	case s.Type == arrayType:
+		s.Field = fmt.Sprintf("data[%d]", earlierOnTopic)
+	case s.Type == scalarType:
+		s.Field = "data"
+	default:
+		return refuse(group.key(s.Name, "field"), "missing; say which number of a %s is meant", s.Type)
+	}
+	if group == commands {
+		return c.checkCommand(s)
+	}
+	return nil
+}
+
+func (c *Config) checkCommand(s *Signal) error {
+	switch {
+	case s.Min >= s.Max:
+		return refuse(commands.key(s.Name, "min"), "must be below max (%g), got %g", s.Max, s.Min)
+	case s.OperatingPoint < s.Min || s.OperatingPoint > s.Max:
+		return refuse(commands.key(s.Name, "operating_point"), "must be between min (%g) and max (%g), got %g", s.Min, s.Max, s.OperatingPoint)
+	case s.OperatingPoint != 0 && !c.isGiven(commands.key(s.Name, "safe")):
+		return refuse(commands.key(s.Name, "safe"), "missing; with an operating point of %g, say what to publish when control stops", s.OperatingPoint)
+	}
+	return nil
+}

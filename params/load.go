@@ -1,0 +1,141 @@
+package params
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/spf13/viper"
+
+	"drinc/internal/paramfile"
+	"drinc/internal/suggest"
+)
+
+// load builds a Config from entries, of which later ones win.
+func load(entries []paramfile.Entry) (*Config, error) {
+	c := &Config{given: latest(entries), keys: fixedKeys()}
+	err := c.read()
+	for _, finish := range []func() error{c.finishPlant, c.finishSignals, c.finishProblem, c.finishNode, c.finishSimulator} {
+		if err == nil {
+			err = finish()
+		}
+	}
+	if err == nil {
+		return c, nil
+	}
+	if refusal := (*Error)(nil); errors.As(err, &refusal) {
+		entry, _ := c.entry(refusal.Key)
+		refusal.Line = entry.Line
+	}
+	return nil, err
+}
+
+// latest keeps the last entry of each key.
+func latest(entries []paramfile.Entry) []paramfile.Entry {
+	var kept []paramfile.Entry
+	seen := map[string]bool{}
+	for _, entry := range slices.Backward(entries) {
+		if name := strings.ToLower(entry.Key); !seen[name] {
+			seen[name] = true
+			kept = append(kept, entry)
+		}
+	}
+	slices.Reverse(kept)
+	return kept
+}
+
+func (c *Config) entry(key string) (paramfile.Entry, bool) {
+	for _, entry := range c.given {
+		if strings.EqualFold(entry.Key, key) {
+			return entry, true
+		}
+	}
+	return paramfile.Entry{}, false
+}
+
+// read fills every key's field. The signals' names come first, since they
+// decide which other keys exist.
+func (c *Config) read() error {
+	values := viper.New()
+	for _, entry := range c.given {
+		if !isEmpty(entry.Value) {
+			values.Set(entry.Key, entry.Value)
+		}
+	}
+	if err := c.assignAll(values, nameKeys()); err != nil {
+		return err
+	}
+	if err := c.addNamedSignals(); err != nil {
+		return err
+	}
+	if err := c.refuseUnknown(); err != nil {
+		return err
+	}
+	return c.assignAll(values, c.keys)
+}
+
+func (c *Config) assignAll(values *viper.Viper, keys []Key) error {
+	for _, key := range keys {
+		if key.Default != nil {
+			values.SetDefault(key.Name, key.Default)
+		}
+		value := values.Get(key.Name)
+		if value == nil && key.required {
+			return refuse(key.Name, "missing; it is required")
+		}
+		if value == nil || key.Default == auto && isAuto(value) {
+			continue
+		}
+		if err := key.assign(key.field(c), value); err != nil {
+			return refuse(key.Name, "%v", err)
+		}
+	}
+	return nil
+}
+
+func (c *Config) refuseUnknown() error {
+	names := make([]string, len(c.keys))
+	known := make(map[string]bool, len(c.keys))
+	for i, key := range c.keys {
+		names[i] = key.Name
+		known[strings.ToLower(key.Name)] = true
+	}
+	for _, entry := range c.given {
+		name := strings.ToLower(entry.Key)
+		if known[name] {
+			if entry.Value == nil {
+				return refuse(entry.Key, "no value is given; give one or remove the key")
+			}
+			continue
+		}
+		section := slices.IndexFunc(names, func(key string) bool { return strings.HasPrefix(strings.ToLower(key), name+".") })
+		switch {
+		case section < 0:
+			return c.unknownKey(entry.Key, names)
+		case !isEmpty(entry.Value):
+			return refuse(entry.Key, "expected keys under it, such as %s, not a value", names[section])
+		}
+	}
+	return nil
+}
+
+func (c *Config) unknownKey(key string, names []string) error {
+	if err := c.unlistedSignal(key); err != nil {
+		return err
+	}
+	nearest, edits := suggest.Nearest(key, names)
+	if edits > 2 {
+		// A real key under the wrong heading is likelier than many slips.
+		var namesakes []string
+		last := strings.ToLower(key[strings.LastIndexByte(key, '.')+1:])
+		for _, name := range names {
+			if strings.HasSuffix(strings.ToLower(name), "."+last) {
+				namesakes = append(namesakes, name)
+			}
+		}
+		if len(namesakes) > 0 {
+			nearest, _ = suggest.Nearest(key, namesakes)
+		}
+	}
+	return refuse(key, "unknown key; the nearest is %s", nearest)
+}
