@@ -1,0 +1,56 @@
+cmake_minimum_required(VERSION 3.16)
+project(drinc C CXX)
+
+find_package(ament_cmake REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+
+# Messages and services.
+set(msgs "${CMAKE_CURRENT_SOURCE_DIR}/msgs")
+file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${msgs}" "${msgs}/msg/*.msg" "${msgs}/srv/*.srv")
+list(TRANSFORM interfaces PREPEND "${msgs}:")
+rosidl_generate_interfaces(drinc ${interfaces} DEPENDENCIES builtin_interfaces std_msgs)
+
+# What cgo needs to compile node/ros. It goes in a file, which scripts/with-ros reads too.
+set(cflags "-O2 -g")
+set(ldflags "")
+foreach(package
+    builtin_interfaces rcl rcl_interfaces rcl_logging_interface rcl_yaml_param_parser rcutils rmw
+    rosidl_dynamic_typesupport rosidl_runtime_c rosidl_typesupport_interface
+    rosidl_typesupport_introspection_c service_msgs type_description_interfaces)
+  ament_index_has_resource(prefix packages ${package})
+  if(NOT prefix)
+    message(FATAL_ERROR "The ROS 2 package ${package} is not installed; drinc needs Jazzy or later.")
+  endif()
+  string(APPEND cflags " \"-I${prefix}/include/${package}\"")
+  list(APPEND ldflags "\"-L${prefix}/lib\"")
+endforeach()
+list(REMOVE_DUPLICATES ldflags)
+list(JOIN ldflags " " ldflags)
+file(WRITE "${CMAKE_CURRENT_BINARY_DIR}/cgo.sh" "export CGO_CFLAGS='${cflags}' CGO_LDFLAGS='${ldflags}'\n")
+
+# The Go programs. Go knows what is out of date, so it runs every time.
+find_program(GO go PATHS /usr/local/go/bin)
+if(NOT GO)
+  message(FATAL_ERROR "drinc is written in Go, but there is no go on PATH.")
+endif()
+set(programs "${CMAKE_CURRENT_BINARY_DIR}/programs")
+file(GLOB mains CONFIGURE_DEPENDS cmd/*/*.go)
+if(mains)
+add_custom_target(programs ALL
+  COMMAND "${CMAKE_COMMAND}" -E env CGO_ENABLED=1 "CGO_CFLAGS=${cflags}" "CGO_LDFLAGS=${ldflags}"
+    "${GO}" build -buildvcs=false -tags=ros -o "${programs}/" ./cmd/...
+  WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
+  COMMENT "Building the Go programs"
+  VERBATIM)
+
+install(DIRECTORY "${programs}/" DESTINATION lib/drinc USE_SOURCE_PERMISSIONS)
+endif()
+install(PROGRAMS "${programs}/drinc" DESTINATION bin OPTIONAL)
+install(DIRECTORY launch DESTINATION share/drinc OPTIONAL)
+install(DIRECTORY params DESTINATION share/drinc OPTIONAL FILES_MATCHING PATTERN "*.yaml" PATTERN testdata EXCLUDE)
+install(FILES LICENSE DESTINATION share/drinc)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,16 @@
+# Every target installs what it needs; scripts/lib.sh says where.
+.PHONY: build test lint clean
+.NOTPARALLEL:
+
+build:
+	@scripts/build
+
+test: lint
+	scripts/with-ros go test -race -count=1 -timeout 20m ./...
+	scripts/with-ros env GOEXPERIMENT=cgocheck2 go test -count=1 ./node/ros
+
+lint: build
+	scripts/with-ros scripts/lint
+
+clean:
+	rm -rf build install log dist
