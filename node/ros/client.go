@@ -1,0 +1,136 @@
+//go:build ros
+
+package ros
+
+// #include "binding.h"
+import "C"
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"time"
+	"unsafe"
+)
+
+// A Client calls a service. It may be used from any goroutine.
+type Client[Request, Response any] struct {
+	typ     serviceType[Request, Response]
+	node    *Node
+	name    string
+	handle  *C.rcl_client_t
+	id      *C.rmw_request_id_t
+	message *Message
+
+	mu      sync.Mutex
+	waiting map[C.int64_t]chan *Response
+}
+
+// NewClient returns a client of the service name.
+func NewClient[Request, Response any](n *Node, name, typeName string) (*Client[Request, Response], error) {
+	t, err := loadService[Request, Response](typeName)
+	if err != nil {
+		return nil, err
+	}
+	c := &Client[Request, Response]{typ: t, node: n, waiting: map[C.int64_t]chan *Response{}}
+	err = n.change(func() error {
+		a := &n.memory
+		signal := n.loop.newSignal(a)
+		c.handle, c.id, c.message = allocate[C.rcl_client_t](a), allocate[C.rmw_request_id_t](a), t.response.newMessage(a)
+		options := C.rcl_client_get_default_options()
+		if err := check(func() C.rcl_ret_t {
+			return C.rcl_client_init(c.handle, n.handle, t.support, a.string(name), &options)
+		}); err != nil {
+			return err
+		}
+		a.finalize(func() C.rcl_ret_t { return C.rcl_client_fini(c.handle, n.handle) })
+		c.name = C.GoString(C.rcl_client_get_service_name(c.handle))
+		return n.loop.add(a, c.name, signal, c.listen, c.take)
+	})
+	if err != nil {
+		return nil, fmt.Errorf("cannot make a client of %q: %w", name, err)
+	}
+	return c, nil
+}
+
+// Available reports whether a server is there.
+func (c *Client[_, _]) Available() bool {
+	var available C.bool
+	err := c.node.call(func() C.rcl_ret_t { return C.rcl_service_server_is_available(c.node.handle, c.handle, &available) })
+	return err == nil && bool(available)
+}
+
+// Call waits for a server, sends the request once, and waits for the reply until ctx is done. The
+// reply comes through Spin, so Call must not be used from a callback.
+func (c *Client[Request, Response]) Call(ctx context.Context, request *Request) (*Response, error) {
+	for !c.Available() {
+		select {
+		case <-ctx.Done():
+			return nil, fmt.Errorf("nobody offers the service %s: %w", c.name, context.Cause(ctx))
+		case <-time.After(10 * time.Millisecond):
+		}
+	}
+	reply := make(chan *Response, 1)
+	sequence, err := c.send(request, reply)
+	if err != nil {
+		return nil, fmt.Errorf("cannot call %s: %w", c.name, err)
+	}
+	select {
+	case response := <-reply:
+		return response, nil
+	case <-ctx.Done():
+		c.forget(sequence)
+		return nil, fmt.Errorf("no reply from %s: %w", c.name, context.Cause(ctx))
+	}
+}
+
+func (c *Client[Request, Response]) send(request *Request, reply chan *Response) (sequence C.int64_t, err error) {
+	var a arena
+	defer a.free()
+	message := c.typ.request.newMessage(&a)
+	if err := c.typ.request.encode(message, request); err != nil {
+		return 0, err
+	}
+	c.mu.Lock() // held over the call, as the reply may be quicker than this goroutine
+	defer c.mu.Unlock()
+	if err = c.node.call(func() C.rcl_ret_t { return C.rcl_send_request(c.handle, message.data, &sequence) }); err == nil {
+		c.waiting[sequence] = reply
+	}
+	return sequence, err
+}
+
+// forget ends the wait for a reply. It returns where that was to go, or nil.
+func (c *Client[_, Response]) forget(sequence C.int64_t) chan *Response {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	reply := c.waiting[sequence]
+	delete(c.waiting, sequence)
+	return reply
+}
+
+func (c *Client[_, _]) listen(callback C.rcl_event_callback_t, data unsafe.Pointer) C.rcl_ret_t {
+	return C.rcl_client_set_on_new_response_callback(c.handle, callback, data)
+}
+
+// take drains the client. Replies to other clients of the service arrive here too, and taking one
+// of those looks like finding nothing.
+func (c *Client[_, _]) take() (bool, error) {
+	for range serviceDepth {
+		took, err := takeOne(C.RCL_RET_CLIENT_TAKE_FAILED, func() C.rcl_ret_t {
+			return C.rcl_take_response(c.handle, c.id, c.message.data)
+		})
+		if err != nil {
+			return false, err
+		}
+		if took {
+			if reply := c.forget(c.id.sequence_number); reply != nil {
+				reply <- c.typ.response.decode(c.message)
+			}
+			return true, nil
+		}
+	}
+	return false, nil
+}
+
+// serviceDepth is how many replies a client keeps, with rcl's default options.
+const serviceDepth = 10

@@ -1,0 +1,42 @@
+//go:build ros
+
+package ros
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"slices"
+	"syscall"
+)
+
+// Main is the whole of a node's main function. SIGINT, SIGTERM and SIGHUP cancel the context; the
+// node can still publish until run returns. An error is logged, and makes the exit status 1.
+func Main(name string, run func(ctx context.Context, n *Node) error) {
+	os.Exit(exitStatus(name, os.Args[1:], run))
+}
+
+func exitStatus(name string, args []string, run func(context.Context, *Node) error) int {
+	if slices.Contains(args, "--help") || slices.Contains(args, "-h") {
+		fmt.Printf("usage: %s --ros-args --params-file FILE [-p KEY:=VALUE] [-r __ns:=/NAMESPACE] [-r TOPIC:=OTHER]\n", name)
+		return 0
+	}
+	// A second signal is absorbed too: under ros2 launch one Ctrl-C arrives twice.
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	defer stop()
+	// Whoever reads the log may go away first, and that must not stop the node.
+	signal.Ignore(syscall.SIGPIPE)
+
+	n, err := NewNode(name, args)
+	if err != nil {
+		fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
+		return 1
+	}
+	defer n.Close()
+	if err := run(ctx, n); err != nil {
+		n.Errorf("%v", err)
+		return 1
+	}
+	return 0
+}

@@ -1,0 +1,110 @@
+//go:build ros
+
+package ros
+
+// #include "binding.h"
+import "C"
+
+import (
+	"fmt"
+	"sync"
+	"time"
+)
+
+// A MessagePublisher publishes a message of any type, which is filled in by field path.
+type MessagePublisher struct {
+	endpoint
+	handle  *C.rcl_publisher_t
+	message *Message
+	count   *C.size_t
+	counter sync.Mutex
+}
+
+// NewMessagePublisher advertises a topic.
+func (n *Node) NewMessagePublisher(topic string, t *Type, qos QoS) (*MessagePublisher, error) {
+	p := &MessagePublisher{endpoint: endpoint{node: n, typ: t, qos: qos}}
+	err := n.change(func() error {
+		a := &n.memory
+		p.handle, p.message, p.count = allocate[C.rcl_publisher_t](a), t.newMessage(a), allocate[C.size_t](a)
+		options := C.rcl_publisher_get_default_options()
+		qos.applyTo(&options.qos)
+		if err := check(func() C.rcl_ret_t {
+			return C.rcl_publisher_init(p.handle, n.handle, t.support, a.string(topic), &options)
+		}); err != nil {
+			return err
+		}
+		a.finalize(func() C.rcl_ret_t { return C.rcl_publisher_fini(p.handle, n.handle) })
+		p.topic = C.GoString(C.rcl_publisher_get_topic_name(p.handle))
+		n.publishers = append(n.publishers, p)
+		return nil
+	})
+	if err != nil {
+		return nil, fmt.Errorf("cannot publish %q: %w", topic, err)
+	}
+	return p, nil
+}
+
+// Message returns the message that Publish sends. It keeps its contents from one Publish to the next,
+// serves one goroutine at a time, and lasts until the node is closed.
+func (p *MessagePublisher) Message() *Message { return p.message }
+
+// Publish sends the message.
+func (p *MessagePublisher) Publish() error { return p.node.call(p.send) }
+
+func (p *MessagePublisher) send() C.rcl_ret_t { return C.rcl_publish(p.handle, p.message.data, nil) }
+
+// Subscribers returns how many subscriptions hear the publisher.
+func (p *MessagePublisher) Subscribers() (count int) {
+	p.counter.Lock()
+	defer p.counter.Unlock()
+	_ = p.node.call(func() C.rcl_ret_t { // a closed node has none
+		code := C.rcl_publisher_get_subscription_count(p.handle, p.count)
+		count = int(*p.count)
+		return code
+	})
+	return count
+}
+
+// Problem says in a sentence why no subscription can hear the publisher, or returns "" if one can.
+func (p *MessagePublisher) Problem() string { return p.problem(true) }
+
+func (p *MessagePublisher) awaitAcknowledgements(deadline time.Time) {
+	_ = check(func() C.rcl_ret_t { // a subscriber that is gone never answers
+		return C.rcl_publisher_wait_for_all_acked(p.handle, C.rcl_duration_value_t(max(0, time.Until(deadline))))
+	})
+}
+
+// A Publisher publishes structs. It may be used from any goroutine.
+type Publisher[T any] struct {
+	mu      sync.Mutex
+	raw     *MessagePublisher
+	mapping mapping[T]
+}
+
+// NewPublisher advertises a topic of the message type that T stands for.
+func NewPublisher[T any](n *Node, topic, typeName string, qos QoS) (*Publisher[T], error) {
+	m, err := loadMapping[T](typeName)
+	if err != nil {
+		return nil, err
+	}
+	raw, err := n.NewMessagePublisher(topic, m.Type, qos)
+	if err != nil {
+		return nil, err
+	}
+	return &Publisher[T]{raw: raw, mapping: m}, nil
+}
+
+// Publish sends a message, and keeps no reference to it.
+func (p *Publisher[T]) Publish(message *T) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.raw.node.use(func() error {
+		if err := p.mapping.encode(p.raw.message, message); err != nil {
+			return err
+		}
+		return check(p.raw.send)
+	})
+}
+
+// Subscribers returns how many subscriptions hear the publisher.
+func (p *Publisher[T]) Subscribers() int { return p.raw.Subscribers() }

@@ -1,0 +1,145 @@
+//go:build ros
+
+package ros_test
+
+import (
+	"errors"
+	"reflect"
+	"slices"
+	"testing"
+	"time"
+
+	"drinc/internal/rostest"
+	"drinc/internal/sandbox"
+	"drinc/node/ros"
+)
+
+// withPeer starts a node named go, and beside it one part of testdata/peer.py.
+func withPeer(t *testing.T, part string) (*ros.Node, *sandbox.Process) {
+	t.Parallel()
+	n := newNode(t)
+	return n, rostest.Run(t, "python3", "testdata/peer.py", part, "--ros-args", "-r", "__ns:="+n.Namespace())
+}
+
+func awaitSuccess(t *testing.T, p *sandbox.Process) {
+	t.Helper()
+	select {
+	case <-p.Done():
+		rostest.Check(t, p.Wait())
+	case <-rostest.Context(t).Done():
+		t.Fatal("the peer did not finish")
+	}
+}
+
+type (
+	keyValue struct{ Key, Value string }
+	status   struct {
+		Level  byte
+		Name   string
+		Values []keyValue
+	}
+	report struct {
+		Header struct{ Stamp time.Duration }
+		Status []status
+	}
+	setBool struct{ Data bool }
+	outcome struct {
+		Success bool
+		Message string
+	}
+)
+
+const (
+	reportType  = "diagnostic_msgs/msg/DiagnosticArray"
+	setBoolType = "std_srvs/srv/SetBool"
+)
+
+func TestMessagesCrossToRclpyAndBack(t *testing.T) {
+	n, _ := withPeer(t, "messages")
+	joints := must(ros.LoadType(jointsType))
+	slider := must(joints.Field("position[slider]"))
+
+	p := must(n.NewMessagePublisher("joints", joints, latched))
+	must(joints.Field("position[hinge]")).Set(p.Message(), 0.5)
+	slider.Set(p.Message(), -2)
+	must(joints.Field("effort[slider]")).Set(p.Message(), 7)
+	p.Message().SetStamp(3*time.Second + 500)
+	p.Message().SetFrame("base")
+	rostest.Check(t, p.Publish())
+
+	sent := report{Status: []status{{2, "régler", []keyValue{{"a", "1"}}}, {}}}
+	sent.Header.Stamp = -1500 * time.Millisecond
+	rostest.Check(t, must(ros.NewPublisher[report](n, "report", reportType, latched)).Publish(&sent))
+
+	reports := rostest.Listen[report](t, n, "report_back", reportType, latched)
+	positions := make(rostest.Inbox[float64], 1)
+	must(n.SubscribeMessages("joints_back", joints, latched, func(m *ros.Message) {
+		position, _ := slider.Get(m)
+		positions <- &position
+	}))
+	rostest.Spin(t, n)
+	if got := reports.Next(t); !reflect.DeepEqual(*got, sent) {
+		t.Errorf("got back %+v, sent %+v", *got, sent)
+	}
+	if got := *positions.Next(t); got != 1.25 {
+		t.Errorf("the slider is at %v, want 1.25", got)
+	}
+}
+
+func TestDeferredReplyReachesRclpyAfterCallingRclpy(t *testing.T) {
+	n, peer := withPeer(t, "services")
+	negate := must(ros.NewClient[setBool, outcome](n, "negate", setBoolType))
+	ctx := rostest.Context(t)
+	rostest.Check(t, ros.Serve(n, "relay", setBoolType, func(request *setBool, reply func(*outcome)) {
+		go func() {
+			answer, err := negate.Call(ctx, request)
+			reply(&outcome{err == nil && answer.Success, "relayed"})
+		}()
+	}))
+	rostest.Spin(t, n)
+	awaitSuccess(t, peer)
+}
+
+func TestParameterServicesAnswerRclpy(t *testing.T) {
+	n, peer := withPeer(t, "parameters")
+	applied := make(chan float64, 10)
+	rostest.Check(t, n.ServeParameters([]ros.Parameter{
+		{Name: "plant.A", Value: "1", Description: "The model.", ReadOnly: true},
+		{Name: "design.radius", Value: 0.1},
+		{Name: "design.unset"},
+	}, func(changes map[string]any) error {
+		radius := changes["design.radius"].(float64)
+		if radius < 0 {
+			return errors.New("negative")
+		}
+		applied <- radius
+		return nil
+	}))
+	rostest.Spin(t, n)
+	awaitSuccess(t, peer)
+	if got := []float64{<-applied, <-applied}; !slices.Equal(got, []float64{2, 0.3}) || len(applied) > 0 {
+		t.Errorf("applied %v and %d more, want 2 and 0.3", got, len(applied))
+	}
+}
+
+func TestLifecycleServicesAnswerRclpy(t *testing.T) {
+	n, peer := withPeer(t, "lifecycle")
+	lifecycle := must(n.ServeLifecycle(func(transition ros.Transition) error {
+		if transition == ros.Cleanup {
+			return errors.New("not now")
+		}
+		return nil
+	}))
+	rostest.Spin(t, n)
+	awaitSuccess(t, peer)
+	if lifecycle.Active() {
+		t.Error("the node is active after its shutdown")
+	}
+}
+
+func TestLogReachesRclpyOnRosout(t *testing.T) {
+	n, peer := withPeer(t, "rosout")
+	n.Every(200*time.Millisecond, func() { n.Warnf("%d%% sure", 100) })
+	rostest.Spin(t, n)
+	awaitSuccess(t, peer)
+}

@@ -1,0 +1,117 @@
+"""The other end of the binding's tests, on rclpy. It exits with 0 if all that it sees is right."""
+
+import math
+import sys
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from lifecycle_msgs.msg import State, Transition, TransitionEvent
+from lifecycle_msgs.srv import ChangeState, GetAvailableTransitions, GetState
+from rcl_interfaces.msg import Log, ParameterType
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import JointState
+from std_srvs.srv import SetBool
+
+LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+rclpy.init()
+node = rclpy.create_node("peer")
+
+
+def listen(kind, topic, qos=LATCHED):
+    inbox = []
+    node.create_subscription(kind, topic, inbox.append, qos)
+    return inbox
+
+
+def until(condition):
+    while not condition():
+        rclpy.spin_once(node, timeout_sec=0.1)
+
+
+def call(kind, name, **fields):
+    client = node.create_client(kind, name)
+    client.wait_for_service()
+    future = client.call_async(kind.Request(**fields))
+    until(future.done)
+    return future.result()
+
+
+def messages():
+    joints, reports = listen(JointState, "joints"), listen(DiagnosticArray, "report")
+    until(lambda: joints and reports)
+    got = joints[0]
+    assert (got.header.stamp.sec, got.header.stamp.nanosec, got.header.frame_id) == (3, 500, "base")
+    assert got.name == ["hinge", "slider"] and list(got.position) == [0.5, -2.0]
+    assert math.isnan(got.effort[0]) and got.effort[1] == 7 and not got.velocity
+    status = DiagnosticStatus(level=b"\x02", name="régler", values=[KeyValue(key="a", value="1")])
+    assert reports[0].status == [status, DiagnosticStatus()], reports[0]
+
+    node.create_publisher(DiagnosticArray, "report_back", LATCHED).publish(reports[0])
+    node.create_publisher(JointState, "joints_back", LATCHED).publish(
+        JointState(name=["other", "slider"], position=[9.0, 1.25])
+    )
+    rclpy.spin(node)
+
+
+def services():
+    def negate(request, response):
+        response.success = not request.data
+        return response
+
+    node.create_service(SetBool, "negate", negate)
+    reply = call(SetBool, "relay", data=False)
+    assert reply.success and reply.message == "relayed"
+
+
+def parameters():
+    def put(name, value):
+        change = Parameter(name, value=value).to_parameter_msg()
+        return call(SetParameters, "go/set_parameters", parameters=[change]).results[0]
+
+    listed = call(ListParameters, "go/list_parameters").result
+    assert listed.names == ["design.radius", "plant.A", "use_sim_time"], listed
+    assert call(ListParameters, "go/list_parameters", prefixes=["plant"]).result.names == ["plant.A"]
+    (described,) = call(DescribeParameters, "go/describe_parameters", names=["plant.A"]).descriptors
+    assert described.read_only and described.type == ParameterType.PARAMETER_STRING
+    assert described.description == "The model."
+
+    assert "read-only" in put("plant.A", "2").reason
+    assert "no parameter plant.Z" in put("plant.Z", 1).reason
+    assert put("design.radius", 2).successful and put("design.radius", "3e-1").successful
+    assert put("design.radius", -1.0).reason == "negative"
+    (radius,) = call(GetParameters, "go/get_parameters", names=["design.radius"]).values
+    assert (radius.type, radius.double_value) == (ParameterType.PARAMETER_DOUBLE, 0.3)
+
+
+def lifecycle():
+    def change(**transition):
+        return call(ChangeState, "go/change_state", transition=Transition(**transition)).success
+
+    def state():
+        return call(GetState, "go/get_state").current_state.id
+
+    events = listen(TransitionEvent, "go/transition_event", 100)
+    assert state() == State.PRIMARY_STATE_UNCONFIGURED
+    assert not change(label="activate")
+    assert change(id=Transition.TRANSITION_CONFIGURE) and state() == State.PRIMARY_STATE_INACTIVE
+    assert not change(label="cleanup") and state() == State.PRIMARY_STATE_INACTIVE
+    while not any(e.goal_state.label == "active" for e in events):
+        assert change(label="activate") and change(id=Transition.TRANSITION_DEACTIVATE)
+    assert change(id=Transition.TRANSITION_ACTIVATE) and state() == State.PRIMARY_STATE_ACTIVE
+    offered = call(GetAvailableTransitions, "go/get_available_transitions").available_transitions
+    assert [t.transition.id for t in offered] == [
+        Transition.TRANSITION_DEACTIVATE,
+        Transition.TRANSITION_ACTIVE_SHUTDOWN,
+    ]
+    assert change(label="shutdown") and state() == State.PRIMARY_STATE_FINALIZED
+
+
+def rosout():
+    lines = listen(Log, "/rosout")
+    until(lambda: any(line.msg == "100% sure" and line.level == 30 for line in lines))
+
+
+globals()[sys.argv[1]]()
