@@ -1,0 +1,109 @@
+package sim
+
+import (
+	"cmp"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/control"
+	"drinc/params"
+	"drinc/sim/internal/noise"
+)
+
+// A source fills in one step's [w; v].
+type source func(row []float64, step int, shifted bool)
+
+// linear is x' = Ax + Bu + w, y = Cx + v, with u late by the model's delay.
+type linear struct {
+	schedule
+	model   control.Plant
+	draw    source
+	pending delayLine
+
+	x, y, noise []float64
+}
+
+// Replay returns the linear plant driven by recorded noise, one row [w; v] for
+// each step, and by none after the last. The rows must fit the model.
+func Replay(model control.Plant, rows *mat.Dense) Plant {
+	length, _ := rows.Dims()
+	return newLinear(model, func(row []float64, step int, _ bool) {
+		if step < length {
+			copy(row, rows.RawRowView(step))
+		} else {
+			clear(row)
+		}
+	}, schedule{})
+}
+
+func newLinear(model control.Plant, draw source, when schedule) *linear {
+	n, m := model.B.Dims()
+	p, _ := model.C.Dims()
+	l := &linear{
+		schedule: when, model: model, draw: draw, pending: newDelayLine(model.Delay, m),
+		x: make([]float64, n), y: make([]float64, p), noise: make([]float64, n+p),
+	}
+	l.measure()
+	return l
+}
+
+func (l *linear) Sense() (x, y []float64) { return l.x, l.y }
+
+func (l *linear) Step(u []float64) []float64 {
+	l.pending.push(u)
+	next := l.noise[:len(l.x)]
+	addProduct(next, l.model.A, l.x)
+	addProduct(next, l.model.B, l.pending.ago(l.model.Delay))
+	copy(l.x, next)
+	l.tick()
+	l.measure()
+	return l.pending.ago(0)
+}
+
+func (l *linear) measure() {
+	l.draw(l.noise, l.steps, l.shifted)
+	copy(l.y, l.noise[len(l.x):])
+	addProduct(l.y, l.model.C, l.x)
+}
+
+// randomNoise draws independent entries of the configured kind.
+func randomNoise(config *params.Config, rng *rand.Rand) source {
+	s := config.Simulator
+	scale := s.NoiseScale
+	var before, after noise.Distribution = noise.None, noise.None
+	switch s.Noise {
+	case "bimodal":
+		before, after = noise.Bimodal(cmp.Or(s.Weather.Shape, 0.75)), noise.Bimodal(cmp.Or(s.Shifted.Shape, 0.25))
+	case "beta":
+		before, after = noise.Beta(cmp.Or(s.Weather.Shape, 1.5)), noise.Beta(cmp.Or(s.Shifted.Shape, 0.5))
+	case "gaussian":
+		before, after = noise.Gaussian, noise.Gaussian
+		if len(scale) == 0 {
+			scale = config.Problem.Guess
+		}
+	}
+	return func(row []float64, _ int, shifted bool) {
+		if shifted {
+			after.Fill(row, rng)
+		} else {
+			before.Fill(row, rng)
+		}
+		if len(scale) > 0 {
+			floats.Mul(row, scale)
+		}
+	}
+}
+
+// addProduct adds m·v to dst. On a few states it is several times faster than BLAS.
+func addProduct(dst []float64, m *mat.Dense, v []float64) {
+	raw := m.RawMatrix()
+	for i := range dst {
+		sum := dst[i]
+		for j, entry := range raw.Data[i*raw.Stride:][:len(v)] {
+			sum += entry * v[j]
+		}
+		dst[i] = sum
+	}
+}
