@@ -1,0 +1,282 @@
+package samples
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+)
+
+// maxPreamble is how many lines of titles and comments may precede the header.
+const maxPreamble = 1000
+
+// A csvReader turns the text of one file into a table.
+type csvReader struct {
+	scanner
+	vectors   vectors
+	header    *header
+	separator byte
+	width     int // cells in a row
+
+	decimals decimals
+	clock    clock
+	table    table
+	label    string // the last row's run
+	broken   bool   // the next row does not continue the last
+	// lengths counts the rows by the digits of their last cell.
+	lengths [32]int
+}
+
+func readCSV(text string, all vectors, period float64) (*table, error) {
+	r := &csvReader{scanner: scanner{rest: text}, vectors: all}
+	if err := r.findHeader(); err != nil {
+		return nil, err
+	}
+	r.table = table{isLog: r.header.isLog, width: len(r.header.values)}
+	for _, column := range r.header.values {
+		r.table.columns = append(r.table.columns, r.header.names[column])
+	}
+	if r.header.alsoLog {
+		r.table.note("it holds both noise and a log; the noise is used")
+	}
+	for r.next() {
+		if err := r.readLine(); err != nil {
+			return nil, err
+		}
+	}
+	if cell, err := r.decimals.doubt(r.separator); err != nil {
+		return nil, &Error{Line: cell.line, Column: cell.column, Reason: err.Error()}
+	}
+	return &r.table, r.splitAtGaps(period)
+}
+
+// findHeader takes the last line above the data that names every column, and
+// leaves the scanner before the first row of data.
+func (r *csvReader) findHeader() error {
+	fault, faultScore := error(nil), 0
+	for before := r.scanner; r.line < maxPreamble && r.next(); before = r.scanner {
+		line, isComment := uncomment(r.text)
+		if r.header != nil && !isComment && r.startsData() {
+			r.scanner = before
+			return nil
+		}
+		for _, separator := range separators {
+			cells, err := r.split(line, separator)
+			if err != nil || len(cells) < 2 {
+				continue
+			}
+			found := newColumns(cells)
+			header, err := found.resolve(r.vectors)
+			if err == nil {
+				r.header, r.separator = header, separator
+				r.width = len(withoutTrailingBlanks(header.names, 0))
+				break
+			}
+			if found.found > 0 && found.found >= faultScore {
+				fault, faultScore = &Error{Line: r.line, Reason: err.Error()}, found.found
+			}
+		}
+	}
+	switch {
+	case r.header != nil:
+		return &Error{Reason: "there is a header but no row of numbers"}
+	case fault != nil:
+		return fault
+	case r.line == 0:
+		return &Error{Reason: "the file is empty"}
+	}
+	return &Error{Reason: fmt.Sprintf("there is no header; a line above the numbers must name the columns: %v", r.vectors)}
+}
+
+// startsData reports whether the line holds numbers, unlike a row of units. It
+// also settles the separator: numpy writes the header as it is given, and the
+// numbers with a separator of their own.
+func (r *csvReader) startsData() bool {
+	if isBlank(r.text) {
+		return false
+	}
+	for _, separator := range append([]byte{r.separator}, separators...) {
+		cells, err := r.split(r.text, separator)
+		if err == nil && len(withoutTrailingBlanks(cells, r.width)) == r.width && r.holdsNumber(cells) {
+			r.separator = separator
+			return true
+		}
+	}
+	cells, err := r.split(r.text, r.separator)
+	return err != nil || len(cells) < r.width && slices.ContainsFunc(cells, isNumeric) || r.holdsNumber(cells)
+}
+
+// holdsNumber reports whether a cell that should hold a value does, or says NaN.
+func (r *csvReader) holdsNumber(cells []string) bool {
+	return slices.ContainsFunc(r.header.values, func(at int) bool {
+		return at < len(cells) && cells[at] != "" && (isNumeric(cells[at]) || isMissing(cells[at]))
+	})
+}
+
+func (r *csvReader) readLine() error {
+	if isBlank(r.text) {
+		if strings.TrimSpace(r.text) != "" && r.header.run < 0 && r.header.time < 0 {
+			r.table.blankRows++
+		}
+		return nil
+	}
+	if line, isComment := uncomment(r.text); isComment {
+		// A row that was commented out, or the header of a file that was appended.
+		cells, _ := r.split(line, r.separator)
+		r.broken = r.broken || len(cells) >= r.width && r.holdsNumber(cells) || r.isHeader(line)
+		return nil
+	}
+	line := r.line
+	err := r.readRow()
+	switch {
+	case err == nil:
+	case r.isHeader(r.text):
+		r.broken = true
+	case !r.ended && len(r.table.lines) > 0 && r.isCutShort(err):
+		r.table.note("line %d is cut off and was left out", line)
+	default:
+		fault := &Error{Reason: err.Error()}
+		errors.As(err, &fault)
+		fault.Line = line
+		return fault
+	}
+	return nil
+}
+
+// isHeader reports whether the line names the same columns as the header.
+func (r *csvReader) isHeader(line string) bool {
+	return slices.ContainsFunc(separators, func(separator byte) bool {
+		cells, _ := new(scanner).split(line, separator)
+		return slices.Equal(cells, r.header.names)
+	})
+}
+
+var errShortValue = errors.New("the last number is cut off")
+
+// isCutShort reports whether the fault of a line is that its end is missing.
+func (r *csvReader) isCutShort(err error) bool {
+	if fault := (*Error)(nil); errors.As(err, &fault) {
+		return fault.Column == r.header.names[r.width-1]
+	}
+	return errors.Is(err, errShortValue) || errors.Is(err, errOpenQuote) || len(r.cells) < r.width
+}
+
+func (r *csvReader) readRow() error {
+	line := r.line
+	cells, err := r.row(r.separator)
+	if err != nil {
+		return err
+	}
+	if cells = withoutTrailingBlanks(cells, r.width); len(cells) != r.width {
+		return r.wrongWidth(len(cells))
+	}
+	if isSummary(cells[0]) && strings.TrimSpace(r.rest) == "" {
+		r.table.note("line %d (%s) is no sample and was left out", line, cells[0])
+		return nil
+	}
+	values := r.table.scratch()
+	for i, at := range r.header.values {
+		if values[i], err = r.decimals.parse(cellAt{line, r.header.names[at], cells[at]}); err != nil {
+			return &Error{Column: r.header.names[at], Reason: err.Error()}
+		}
+	}
+	if err := r.checkLastCell(cells[r.width-1], values); err != nil {
+		return err
+	}
+	time := math.NaN()
+	if at := r.header.time; at >= 0 {
+		if time, err = r.clock.parse(cells[at]); err != nil {
+			return &Error{Column: r.header.names[at], Reason: err.Error()}
+		}
+	}
+	return r.addRow(cells, values, time, line)
+}
+
+func (r *csvReader) addRow(cells []string, values []float64, time float64, line int) error {
+	for _, at := range [...]int{r.header.run, r.header.time} {
+		if at >= 0 && isMissing(cells[at]) {
+			r.table.lose(r.header.names[at], line)
+			r.broken = true
+			return nil
+		}
+	}
+	if at := r.header.run; at >= 0 && cells[at] != r.label {
+		r.broken = r.broken || wholeNumber(cells[at]) != wholeNumber(r.label)
+		r.label = cells[at]
+	}
+	err := r.table.add(values, time, line, r.broken)
+	r.broken = false
+	return err
+}
+
+// wholeNumber makes the labels 1 and 1.0 the same.
+func wholeNumber(label string) string { return strings.TrimSuffix(label, ".0") }
+
+func isSummary(cell string) bool {
+	return len(cell) > 2 && cell[0] > '9' &&
+		slices.Contains([]string{"total", "sum", "mean", "average"}, strings.ToLower(cell))
+}
+
+func (r *csvReader) wrongWidth(cells int) error {
+	hint := ""
+	if cells > r.width && r.separator == ',' {
+		hint = "; decimal commas need semicolons between the cells, and every column a name"
+	}
+	return fmt.Errorf("the row has %d cells, but the header has %d%s", cells, r.width, hint)
+}
+
+// checkLastCell catches a file that ends inside a number, where what is left
+// still reads as one: 6.03 or 6.03e-0 for 6.03e-07.
+func (r *csvReader) checkLastCell(cell string, values []float64) error {
+	length := min(digits(cell), len(r.lengths)-1)
+	entry := slices.Index(r.header.values, r.width-1)
+	if r.ended || entry < 0 || len(r.table.lines) < 10 {
+		r.lengths[length]++
+		return nil
+	}
+	asShort, largest := 0, 0.0
+	for _, rows := range r.lengths[:length+1] {
+		asShort += rows
+	}
+	for i := entry; i < len(r.table.values); i += r.table.width {
+		largest = max(largest, math.Abs(r.table.values[i]))
+	}
+	if asShort == 0 || math.Abs(values[entry]) > 5*largest {
+		return errShortValue
+	}
+	if asShort < len(r.table.lines)/20 {
+		r.table.note("line %d has no line end and its last number is short; remove it if it was cut off", r.line)
+	}
+	return nil
+}
+
+// splitAtGaps converts the times to seconds and ends a run where a step is missing.
+func (r *csvReader) splitAtGaps(period float64) error {
+	t := &r.table
+	if r.header.time < 0 {
+		return nil
+	}
+	var steps []float64
+	for i := 1; i < len(t.times); i++ {
+		if !t.starts[i] {
+			steps = append(steps, t.times[i]-t.times[i-1])
+		}
+	}
+	name := r.header.names[r.header.time]
+	unit, err := r.clock.unit(steps, period)
+	if err != nil && fold(name) == "t" && usualStep(steps) == 1 {
+		unit, err = period, nil // the t of x_t counts steps
+	}
+	if err != nil {
+		return &Error{Column: name, Reason: err.Error()}
+	}
+	for i := range t.times {
+		t.times[i] *= unit
+		if i > 0 && !t.starts[i] && math.Abs((t.times[i]-t.times[i-1])/period-1) > 0.6 {
+			t.starts[i] = true
+			t.gaps++
+		}
+	}
+	return nil
+}
