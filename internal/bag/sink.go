@@ -1,0 +1,182 @@
+package bag
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/klauspost/compress/zstd"
+
+	"drinc/internal/bag/cdr"
+	"drinc/internal/signals"
+)
+
+const (
+	maxMessageSize     = 16 << 20
+	maxDefinitionSize  = 1 << 20
+	maxDefinitionsSize = 256 << 20
+	// maxValues is about an hour of nine signals at 1 kHz.
+	maxValues = 1 << 25
+
+	clockTopic = "/clock"
+	// clockChannel is the channel of /clock's events.
+	clockChannel = -1
+)
+
+// A topic is what a bag's file says about one stream of messages.
+type topic struct{ name, messageType, encoding, definition string }
+
+// A receiver takes the messages of one topic.
+type receiver func(logTime time.Duration, data []byte) error
+
+// An event is one signal's value in one message.
+type event struct {
+	logTime, stamp time.Duration
+	value          float64
+	channel        int32
+	// episode counts how often the topic's log time has jumped back, as it does
+	// when a simulator is reset under a recorder on simulated time.
+	episode int32
+}
+
+// A stream is what one topic gave.
+type stream struct {
+	events  []event
+	last    time.Duration
+	episode int32
+	// fault is kept, not returned: the topic may be another robot's.
+	fault error
+}
+
+// A sink collects the signals from every topic that could be theirs. Which
+// namespace is meant can be told only once all topics are known.
+type sink struct {
+	ctx      context.Context
+	channels []Signal // y, then x, then u
+	simTime  bool
+
+	streams         map[string]*stream
+	values          int
+	definitionBytes int
+	message         cdr.Message
+	zstd            *zstd.Decoder
+}
+
+// namespaceOf returns the namespace in which a signal's topic has this full name.
+func namespaceOf(full, wanted string) (namespace string, ok bool) {
+	if strings.HasPrefix(wanted, "/") {
+		return "", full == wanted
+	}
+	return strings.CutSuffix(full, "/"+wanted)
+}
+
+type binding struct {
+	channel int32
+	read    signals.Reader[*cdr.Message]
+}
+
+// open returns nil for a topic that is not needed.
+func (s *sink) open(t topic) receiver {
+	name := "/" + strings.TrimPrefix(t.name, "/")
+	if s.streams[name] == nil {
+		s.streams[name] = &stream{}
+	}
+	to := s.streams[name]
+	bindings, stamp, err := s.bind(name, t)
+	if err != nil {
+		to.fault = fmt.Errorf("topic %s: %w", name, err)
+	}
+	if len(bindings) == 0 {
+		return nil
+	}
+	return func(logTime time.Duration, data []byte) error {
+		if to.fault != nil {
+			return nil
+		}
+		if err := s.receive(to, logTime, data, bindings, stamp); err != nil {
+			to.fault = fmt.Errorf("topic %s at %.3f s: %w", name, logTime.Seconds(), err)
+		}
+		if s.values > maxValues {
+			return fmt.Errorf("it holds more than the limit of %d values; cut it with ros2 bag convert", maxValues)
+		}
+		return nil
+	}
+}
+
+func (s *sink) bind(name string, t topic) (bindings []binding, stamp func(*cdr.Message) time.Duration, err error) {
+	var wanted []int
+	for i, signal := range s.channels {
+		if _, ok := namespaceOf(name, signal.Topic); ok {
+			wanted = append(wanted, i)
+		}
+	}
+	isClock := s.simTime && name == clockTopic
+	if wanted == nil && !isClock {
+		return nil, nil, nil
+	}
+	if t.encoding != "cdr" {
+		return nil, nil, fmt.Errorf("its encoding is %.20q; expected cdr", t.encoding)
+	}
+	layout, err := cdr.Parse(t.messageType, t.definition)
+	if err != nil {
+		return nil, nil, err
+	}
+	if isClock {
+		return []binding{{clockChannel, func(*cdr.Message) (float64, bool) { return 0, true }}}, layout.Time("clock"), nil
+	}
+	for _, i := range wanted {
+		read, err := bindSignal(layout, t.messageType, s.channels[i])
+		if err != nil {
+			return nil, nil, err
+		}
+		bindings = append(bindings, binding{int32(i), read})
+	}
+	return bindings, layout.Time("header.stamp", "stamp"), nil
+}
+
+func bindSignal(layout *cdr.Type, messageType string, signal Signal) (signals.Reader[*cdr.Message], error) {
+	if !cdr.SameName(messageType, signal.Type) {
+		return nil, fmt.Errorf("it carries %.100s, but signal %s expects %s", messageType, signal.Name, signal.Type)
+	}
+	return signals.Bind(signal.Field, func(path string) (signals.Reader[*cdr.Message], error) {
+		field, err := layout.Field(path)
+		return field.Get, err
+	})
+}
+
+func (s *sink) receive(to *stream, logTime time.Duration, data []byte, bindings []binding, stamp func(*cdr.Message) time.Duration) error {
+	data, err := s.unpack(data)
+	if err != nil {
+		return err
+	}
+	if len(to.events) > 0 && logTime < to.last-time.Second {
+		to.episode++
+	}
+	to.last = logTime
+	s.message.Reset(data)
+	e := event{logTime: logTime, stamp: stamp(&s.message), episode: to.episode}
+	for _, b := range bindings {
+		if value, ok := b.read(&s.message); ok {
+			e.channel, e.value = b.channel, value
+			to.events = append(to.events, e)
+			s.values++
+		}
+	}
+	return s.message.Err()
+}
+
+// unpack undoes the recorder's compression of single messages.
+func (s *sink) unpack(data []byte) (_ []byte, err error) {
+	if !bytes.HasPrefix(data, []byte(zstdMagic)) {
+		return data, nil
+	}
+	if s.zstd == nil {
+		s.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(maxMessageSize))
+		if err != nil {
+			return nil, err
+		}
+	}
+	return s.zstd.DecodeAll(data, nil)
+}

@@ -1,0 +1,197 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"math/cmplx"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/control"
+	"drinc/design"
+	"drinc/internal/lti"
+	"drinc/internal/modelfit"
+	"drinc/params"
+)
+
+type checkOptions struct {
+	inputs
+	json bool
+}
+
+// checkReport is what check --json prints. What could not be found out is null.
+type checkReport struct {
+	// Status is ok, poor_fit, or bad_input if the model allows no design.
+	Status          string          `json:"status"`
+	Message         string          `json:"message,omitempty"`
+	SpectralRadius  float64         `json:"spectral_radius"`
+	Controllable    bool            `json:"controllable"`
+	Observable      bool            `json:"observable"`
+	ShortestHorizon *int            `json:"shortest_horizon"`
+	LQGMargin       *control.Margin `json:"lqg_margin"`
+	Fits            *bool           `json:"fits"`
+	Misfits         []misfitReport  `json:"misfits"`
+	Warnings        []string        `json:"warnings"`
+}
+
+type misfitReport struct {
+	Residual string  `json:"residual"`
+	Follows  string  `json:"follows"`
+	Share    float64 `json:"share"`
+}
+
+func checkCommand() *cobra.Command {
+	var o checkOptions
+	cmd := &cobra.Command{
+		Use:   "check PARAMS [--samples FILE]",
+		Short: "Explain the model, and test it against a record",
+		Long: `Check a parameter file and explain its model: controllability, observability, the
+shortest horizon and the start-up LQG's margin.
+
+With a log, also test whether the model fits. Residuals that follow the state or the
+input mean a wrong model, not noise, and no certificate covers that.`,
+		Example: `  drinc check robot.yaml
+  drinc check robot.yaml --samples log.csv`,
+		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0]) },
+	}
+	o.addParams(cmd)
+	o.addSamples(cmd)
+	addJSON(cmd, &o.json)
+	return cmd
+}
+
+func (o *checkOptions) run(cmd *cobra.Command, file string) error {
+	problem, err := o.loadProblem(cmd, file)
+	if err != nil {
+		return err
+	}
+	if isRegular(file) {
+		if err := params.ExplainRefusal(file); err != nil {
+			o.note(cmd, "the command reads this file, but the nodes will not: "+err.Error())
+		}
+	}
+	text := cmd
+	if o.json {
+		text = silent()
+	}
+	report := checkReport{Status: "ok", Misfits: []misfitReport{}, Warnings: orEmpty(o.notes)}
+	err = report.checkModel(text, problem)
+	if err == nil && o.samples != nil {
+		err = report.checkRecord(text, problem)
+	}
+	if err != nil {
+		report.Status, report.Message = "bad_input", err.Error()
+	}
+	if o.json {
+		return errors.Join(badInput(err), printJSON(cmd, report))
+	}
+	return badInput(err)
+}
+
+func (r *checkReport) checkModel(cmd *cobra.Command, problem design.Problem) error {
+	plant := problem.Plant
+	say(cmd, "A plant of %s.", describePlant(plant))
+	r.SpectralRadius = min(lti.SpectralRadius(plant.A), math.MaxFloat64)
+	item(cmd, "open loop", "%s; the largest poles are %s", stability(r.SpectralRadius), largestPoles(plant.A))
+	system := lti.NewSystem(plant.A, plant.B, plant.C, plant.Delay, problem.Weights)
+	r.Controllable = describeMode(cmd, "controllable", "no input moves", system.Uncontrollable())
+	r.Observable = describeMode(cmd, "observable", "no output shows", system.Unobservable())
+
+	lqg, errLQG := problem.StartUp()
+	if errLQG == nil {
+		margin := lqg.Margin()
+		r.LQGMargin = &margin
+		item(cmd, "start-up LQG", "disk margin %v", margin)
+		if margin < 0.1 {
+			item(cmd, "", "That is little for real hardware. Try noise.guess with more w and less v, or a heavier weight on u.")
+		}
+	}
+	shortest, err := problem.ShortestHorizon()
+	if err != nil {
+		return err
+	}
+	r.ShortestHorizon = &shortest
+	item(cmd, "horizon", "at least %d; the shortest is dead-beat, and about two settling times is usual", shortest)
+	if problem.Horizon > 0 && problem.Horizon < shortest {
+		return errors.New("design.horizon is shorter than " + plural(shortest, "step") + ", the least that this plant allows")
+	}
+	return errLQG
+}
+
+func stability(radius float64) string {
+	// Rounding moves a repeated pole at 1 by far more than a single one.
+	const rounding = 1e-4
+	switch {
+	case radius > 1+rounding:
+		return "unstable"
+	case radius > 1-rounding:
+		return "on the edge of stability"
+	}
+	return "stable"
+}
+
+func largestPoles(a *mat.Dense) string {
+	var eigen mat.Eigen
+	if !eigen.Factorize(a, mat.EigenNone) {
+		return "unknown"
+	}
+	poles := slices.DeleteFunc(eigen.Values(nil), func(z complex128) bool { return imag(z) < 0 })
+	slices.SortStableFunc(poles, func(a, b complex128) int { return cmp.Compare(cmplx.Abs(b), cmplx.Abs(a)) })
+	var texts []string
+	for _, pole := range poles[:min(len(poles), 4)] {
+		texts = append(texts, lti.FormatMode(pole))
+	}
+	return strings.Join(texts, ", ")
+}
+
+func describeMode(cmd *cobra.Command, property, fault string, mode complex128) (holds bool) {
+	if mode == 0 {
+		item(cmd, property, "yes")
+	} else {
+		item(cmd, property, "no: %s the mode at %s", fault, lti.FormatMode(mode))
+	}
+	return mode == 0
+}
+
+func (r *checkReport) checkRecord(cmd *cobra.Command, problem design.Problem) error {
+	fit, err := modelfit.Test(problem)
+	if err != nil {
+		return err
+	}
+	say(cmd, "\nA record of %s in %s.", plural(fit.Steps, "step"), plural(len(problem.Record.Runs), "run"))
+	for _, c := range fit.Channels {
+		item(cmd, c.Name, "mean %-11.3g rms %-10.3g from %.3g to %.3g%s", c.Mean, c.RMS, c.Min, c.Max, outside(c.OutsideSupport))
+	}
+	if fit.Untested != "" {
+		say(cmd, "The model's fit was not tested: %s.", fit.Untested)
+		return nil
+	}
+	fits := len(fit.Misfits) == 0
+	r.Fits = &fits
+	if fits {
+		say(cmd, "The model fits: the residuals follow neither the state nor the input.")
+		if fit.Observer {
+			say(cmd, "Without measured states this shows only if the commands were also moved from outside,\nas by setpoints or dither.")
+		}
+		return nil
+	}
+	r.Status = "poor_fit"
+	say(cmd, "The model does not fit: these residuals are a wrong model, not noise.")
+	for _, misfit := range fit.Misfits {
+		r.Misfits = append(r.Misfits, misfitReport(misfit))
+		item(cmd, misfit.Residual, "follows %s; state and input explain %.0f%% of what its own past does not", misfit.Follows, 100*misfit.Share)
+	}
+	say(cmd, "Check the matrices, signs, units, operating points and plant.delay.")
+	return nil
+}
+
+func outside(isOutside bool) string {
+	if isOutside {
+		return ", outside noise.lower and noise.upper"
+	}
+	return ""
+}

@@ -1,0 +1,150 @@
+package cli
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"drinc/control"
+)
+
+func showCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:               "show CONTROLLER",
+		Short:             "Put a controller's certificate into plain words",
+		Long:              "Put a controller's certificate into plain words. To check it against a record, use verify.",
+		Example:           "  drinc show controller.json",
+		Args:              oneArgument("the controller file"),
+		ValidArgsFunction: completeFiles("json"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			c, err := loadController(args[0])
+			if err != nil {
+				return err
+			}
+			for _, part := range []func(*cobra.Command, *control.Controller){showOrigin, showPromises, showConditions} {
+				part(cmd, c)
+				say(cmd, "")
+			}
+			say(cmd, "Settings")
+			describeSettings(cmd, settingsOf(c.Certificate))
+			for _, warning := range c.Certificate.Warnings {
+				say(cmd, "Warning: %s", warning)
+			}
+			return nil
+		},
+	}
+}
+
+func describePlant(plant control.Plant) string {
+	n, m, p := plant.Dims()
+	text := fmt.Sprintf("%s, %s and %s, with a period of %g s", plural(n, "state"), plural(m, "input"), plural(p, "output"), plant.Period)
+	if plant.Delay > 0 {
+		text += " and a delay of " + plural(plant.Delay, "period")
+	}
+	return text
+}
+
+func showOrigin(cmd *cobra.Command, c *control.Controller) {
+	say(cmd, "A controller for a plant of %s.", describePlant(c.Plant))
+	say(cmd, "The loop forgets a disturbance after %s (%.4g s).", plural(c.Horizon(), "step"), float64(c.Horizon())*c.Plant.Period)
+	origin := "Designed from " + plural(c.Certificate.Steps, "recorded step")
+	if c.Origin.Record != "" {
+		origin += " (" + c.Origin.Record + ")"
+	}
+	if c.Origin.Program != "" {
+		origin += " by " + c.Origin.Program
+	}
+	if !c.Origin.Created.IsZero() {
+		origin += " on " + c.Origin.Created.UTC().Format(time.DateTime) + " UTC"
+	}
+	say(cmd, "%s.", origin)
+}
+
+func showPromises(cmd *cobra.Command, c *control.Controller) {
+	certificate := c.Certificate
+	say(cmd, "Its certificate promises")
+	item(cmd, "cost", "A step costs at most %.4g on average. On the record it cost %.4g.", certificate.CostBound, certificate.RecordedCost)
+	if certificate.Tight {
+		item(cmd, "", "The bound is tight: some noise within the radius reaches it.")
+	} else {
+		item(cmd, "", "The bound is safe but not tight: the true worst case may be lower.")
+	}
+	showLimits(cmd, c)
+	margin := c.Margin(c.Weights) // cheap to compute, so not taken on trust
+	low, high := margin.Gains()
+	item(cmd, "margin", "The loop stays stable if an input's gain is %.3g to %.3g times the model's,", low, high)
+	item(cmd, "", "or its phase is off by up to %.3g° (disk margin %.3g).", margin.Phase(), float64(margin))
+	if !margin.Meets(certificate.DiskMargin) {
+		item(cmd, "", "The file claims %.3g, which is not true: do not trust it.", float64(certificate.DiskMargin))
+	}
+}
+
+func showLimits(cmd *cobra.Command, c *control.Controller) {
+	bound := c.Certificate.CVaRBound
+	switch {
+	case bound == nil || len(c.Limits.Bound) == 0:
+		item(cmd, "limits", "Nothing: it was designed without limits.")
+		return
+	case *bound > c.Limits.Tolerance():
+		item(cmd, "limits", "Nothing: the CVaR bound is %.3g, above 0, for", *bound)
+	default:
+		item(cmd, "limits", "At most %.3g%% of steps break any of these limits, and even the worst %.3[1]g%%", 100*c.Limits.Risk)
+		item(cmd, "", "keep them on average (CVaR bound %.3g):", *bound)
+	}
+	n, _, _ := c.Plant.Dims()
+	for j, limit := range c.Limits.Bound {
+		item(cmd, "", "  %s", spellLimit(c.Limits.Matrix.RawRowView(j), limit, n))
+	}
+}
+
+// spellLimit writes row·[x; u] ≤ bound for a plant of n states.
+func spellLimit(row []float64, bound float64, n int) string {
+	relation, sign := "≤", 1.0
+	if first := slices.IndexFunc(row, func(a float64) bool { return a != 0 }); first < 0 {
+		return fmt.Sprintf("0 ≤ %g", bound)
+	} else if row[first] < 0 {
+		relation, sign = "≥", -1
+	}
+	var terms []string
+	for i, a := range row {
+		if a == 0 {
+			continue
+		}
+		term := fmt.Sprint("x", i+1)
+		if i >= n {
+			term = fmt.Sprint("u", i-n+1)
+		}
+		if math.Abs(a) != 1 {
+			term = fmt.Sprintf("%g·%s", math.Abs(a), term)
+		}
+		if a*sign < 0 {
+			terms = append(terms, "−", term)
+		} else {
+			terms = append(terms, "+", term)
+		}
+	}
+	return fmt.Sprintf("%s %s %g", strings.Join(terms[1:], " "), relation, bound*sign+0)
+}
+
+func showConditions(cmd *cobra.Command, c *control.Controller) {
+	certificate := c.Certificate
+	say(cmd, "Cost and limits hold as long as")
+	if certificate.Radius == 0 {
+		item(cmd, "noise", "The noise is distributed exactly as recorded: the radius is 0.")
+	} else {
+		item(cmd, "noise", "The noise is distributed as recorded, up to a squared Wasserstein distance of %.4g", certificate.Radius)
+		item(cmd, "", "on windows of %s. That covers a shift of every channel by %.2g times its scale.",
+			plural(c.Horizon()+1, "step"), math.Sqrt(certificate.Radius/float64((c.Horizon()+1)*max(1, len(certificate.Scale)))))
+	}
+	if s := certificate.Support; s.Lower != nil || s.Upper != nil || s.Matrix != nil {
+		item(cmd, "", "It also stays within the support that was given.")
+	}
+	item(cmd, "plant", "The plant is the linear model, no command is clamped, and the loop has settled.")
+	if certificate.Observer {
+		item(cmd, "states", "x means an observer's estimate: the record held no measured states.")
+	}
+}

@@ -1,0 +1,132 @@
+package modelfit
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+const (
+	// maxRows and maxPast bound the work on a long record and a large plant.
+	maxRows = 50_000
+	maxPast = 128
+	// leastShare keeps a long record from flagging a dependence too weak to matter.
+	leastShare = 0.05
+	// surprise is −ln of the chance that pure noise is flagged on one channel.
+	surprise = 12
+	// collinear is the part of a column's energy below which it holds only rounding.
+	collinear = 1e-11
+)
+
+// A signal gives, for row t of the residuals, its own row t+shift.
+type signal struct {
+	symbol string
+	values *mat.Dense
+	shift  int
+}
+
+func (s signal) at(t int) []float64 { return s.values.RawRowView(t + s.shift) }
+
+func (s signal) names() (names []string) {
+	for i := range s.values.RawMatrix().Cols {
+		names = append(names, fmt.Sprint(s.symbol, i+1))
+	}
+	return names
+}
+
+// A regression accumulates the products of the columns [1, past, causes, residuals].
+type regression struct {
+	causes, residuals []string
+	lags, rows        int
+	gram              *mat.SymDense
+}
+
+func (r *regression) add(residual signal, lags int, causes ...signal) {
+	rows, width := residual.values.Dims()
+	if r.gram == nil {
+		r.residuals, r.lags = residual.names(), max(1, min(lags, maxPast/width))
+		for _, cause := range causes {
+			r.causes = append(r.causes, cause.names()...)
+		}
+		r.gram = mat.NewSymDense(1+(r.lags+1)*width+len(r.causes), nil)
+	}
+	var row []float64
+	for t := r.lags; t < rows && r.rows < maxRows; t++ {
+		row = append(row[:0], 1)
+		for lag := 1; lag <= r.lags; lag++ {
+			row = append(row, residual.at(t-lag)...)
+		}
+		for _, cause := range causes {
+			row = append(row, cause.at(t)...)
+		}
+		row = append(row, residual.at(t)...)
+		r.gram.SymRankOne(r.gram, 1, mat.NewVecDense(len(row), row))
+		r.rows++
+	}
+}
+
+func (r *regression) rowsNeeded() int {
+	const least = 50
+	if r.gram == nil {
+		return least
+	}
+	return least + 2*r.gram.SymmetricDim()
+}
+
+func (r *regression) misfits() (misfits []Misfit) {
+	if r.gram == nil {
+		return nil
+	}
+	s := newSweep(r.gram)
+	firstCause := 1 + r.lags*len(r.residuals)
+	firstResidual := firstCause + len(r.causes)
+	past := s.eliminate(0, firstCause)
+	beyondPast := mat.DenseCopyOf(s.left)
+	used := float64(s.eliminate(firstCause, firstResidual))
+	// Laurent and Massart's bound on the tail of χ².
+	chance := used + 2*math.Sqrt(used*surprise) + 2*surprise
+	for i, name := range r.residuals {
+		at := firstResidual + i
+		if !s.holdsSignal(beyondPast, at) {
+			continue
+		}
+		share := min(1, 1-s.left.At(at, at)/beyondPast.At(at, at))
+		if share < leastShare || share*float64(r.rows-past) < chance {
+			continue
+		}
+		misfit, best := Misfit{Residual: name, Share: share}, -1.0
+		for j, cause := range r.causes {
+			k := firstCause + j
+			if gain := math.Pow(beyondPast.At(at, k), 2) / beyondPast.At(k, k); s.holdsSignal(beyondPast, k) && gain > best {
+				misfit.Follows, best = cause, gain
+			}
+		}
+		misfits = append(misfits, misfit)
+	}
+	return misfits
+}
+
+// A sweep holds the products of what is left of each column once others are projected out.
+type sweep struct {
+	gram *mat.SymDense
+	left *mat.Dense
+}
+
+func newSweep(gram *mat.SymDense) sweep { return sweep{gram, mat.DenseCopyOf(gram)} }
+
+func (s sweep) holdsSignal(left *mat.Dense, column int) bool {
+	return left.At(column, column) > collinear*s.gram.At(column, column)
+}
+
+// eliminate projects out the columns from first up to end, and returns how many were independent.
+func (s sweep) eliminate(first, end int) (rank int) {
+	for k := first; k < end; k++ {
+		if s.holdsSignal(s.left, k) {
+			pivot := mat.VecDenseCopyOf(s.left.RowView(k))
+			s.left.RankOne(s.left, -1/pivot.AtVec(k), pivot, pivot)
+			rank++
+		}
+	}
+	return rank
+}
