@@ -93,7 +93,8 @@ type ControllerStatus struct {
 	Caveat      string
 	Cost        float64
 
-	Reference []float64
+	Reference      []float64
+	ReferenceError string
 
 	Steps, ClampedSteps, BridgedSteps uint64
 	Timeouts, Swaps, Rollbacks        uint64

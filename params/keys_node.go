@@ -1,32 +1,153 @@
 package params
 
+import "slices"
+
+// Defaults in periods of the plant.
+const (
+	timeoutPeriods = 5
+	fadePeriods    = 25
+)
+
 // Controller holds the controller node's own parameters.
 type Controller struct {
 	// File names a controller file to start with, or is empty.
 	File string
+	// Autostart makes the lifecycle node configure and activate itself.
+	Autostart bool
 	// Timeout is the seconds without a usable measurement before the safe command.
 	Timeout float64
+	// Fade is the seconds that a swap takes. It is never nil.
+	Fade *float64
+	// RollbackFactor times its certified cost gets a new design rolled back; 0 never does.
+	RollbackFactor float64
+	// Probation is the number of good steps after which a design is no longer new.
+	Probation int
+}
+
+// Designer holds the designer node's own parameters.
+type Designer struct {
+	// Record says whether recording is on from the start.
+	Record bool
+	// Capacity is the number of steps that the record holds.
+	Capacity int
+	// Adapt makes the node design by itself.
+	Adapt bool
+	// AdaptWindow is the number of steps that count as recent noise.
+	AdaptWindow int
+	// Nice is the least niceness of the process.
+	Nice int
 }
 
 // Storage says where records and controllers are kept.
 type Storage struct {
 	// Directory is empty for the default, under the ROS home.
 	Directory string
+	// Simulation keeps the files apart from a real robot's. use_sim_time implies it.
+	Simulation bool
 }
 
+// QoS holds the quality of service of the signals. States go with Measurements.
+type QoS struct{ Measurements, Commands Profile }
+
+// Profile is a quality of service, in ROS's words.
+type Profile struct {
+	Reliability, Durability string
+	Depth                   int
+}
+
+// BestEffort reports whether messages may be lost.
+func (p Profile) BestEffort() bool { return p.Reliability == "best_effort" }
+
+// Latched reports whether a late subscriber gets earlier messages.
+func (p Profile) Latched() bool { return p.Durability == "transient_local" }
+
 func nodeKeys() []Key {
+	return slices.Concat(
+		controllerKeys(),
+		profileKeys("measurements", "measurements and states", "best_effort", 100, func(c *Config) *Profile { return &c.QoS.Measurements }),
+		profileKeys("commands", "commands", "reliable", 10, func(c *Config) *Profile { return &c.QoS.Commands }),
+		designerKeys(),
+		storageKeys(),
+	)
+}
+
+func controllerKeys() []Key {
 	return []Key{{
 		Name: "controller.file", Default: "",
 		Description: "A controller file to start with, in place of the stored design or LQG.",
 		field:       func(c *Config) any { return &c.Controller.File },
 	}, {
-		Name: "controller.timeout", Default: auto, within: positive,
+		Name: "controller.autostart", Default: true,
+		Description: "Configure and activate the lifecycle node at once. Turn it off under a lifecycle manager.",
+		field:       func(c *Config) any { return &c.Controller.Autostart },
+	}, {
+		Name: "controller.timeout", Default: auto, within: positive, Dynamic: true,
 		Description: "Seconds without a usable measurement before the safe command. Auto is 5 periods.",
 		field:       func(c *Config) any { return &c.Controller.Timeout },
 	}, {
+		Name: "controller.fade", Default: auto, within: nonNegative, Dynamic: true,
+		Description: "Seconds over which a swap fades from one controller to the next. Auto is 25 periods.",
+		field:       func(c *Config) any { return &c.Controller.Fade },
+	}, {
+		Name: "controller.rollback_factor", Default: 5.0, within: nonNegative, Dynamic: true,
+		Description: "A new design is rolled back if its cost stays above this many times its certified bound. 0 turns that off.",
+		field:       func(c *Config) any { return &c.Controller.RollbackFactor },
+	}, {
+		Name: "controller.probation", Default: int64(1000), within: between(0, 1e9), Dynamic: true,
+		Description: "Steps within that cost after which a design is no longer rolled back by itself.",
+		field:       func(c *Config) any { return &c.Controller.Probation },
+	}}
+}
+
+func profileKeys(name, of, reliability string, depth int64, profile func(*Config) *Profile) []Key {
+	return []Key{{
+		Name: "qos." + name + ".reliability", Default: reliability, Choices: []string{"best_effort", "reliable"},
+		Description: "The reliability of " + of + ". The default connects to either kind of peer.",
+		field:       func(c *Config) any { return &profile(c).Reliability },
+	}, {
+		Name: "qos." + name + ".durability", Default: "volatile", Choices: []string{"volatile", "transient_local"},
+		Description: "The durability of " + of + ".",
+		field:       func(c *Config) any { return &profile(c).Durability },
+	}, {
+		Name: "qos." + name + ".depth", Default: depth, within: between(1, 10_000),
+		Description: "How many messages of " + of + " are queued for each topic.",
+		field:       func(c *Config) any { return &profile(c).Depth },
+	}}
+}
+
+func designerKeys() []Key {
+	return []Key{{
+		Name: "designer.record", Default: true,
+		Description: "Record from the start. Otherwise wait for a call of designer/resume.",
+		field:       func(c *Config) any { return &c.Designer.Record },
+	}, {
+		Name: "designer.capacity", Default: int64(100_000), within: between(100, 10_000_000),
+		Description: "Steps that the record holds. Beyond them the oldest are dropped.",
+		field:       func(c *Config) any { return &c.Designer.Capacity },
+	}, {
+		Name: "designer.adapt", Default: false, Dynamic: true,
+		Description: "Design and load without a request: once enough is recorded, and again when the noise has drifted.",
+		field:       func(c *Config) any { return &c.Designer.Adapt },
+	}, {
+		Name: "designer.adapt_window", Default: int64(2000), within: between(100, 10_000_000), Dynamic: true,
+		Description: "Steps that count as recent noise, and the fewest that a design without a request is made from.",
+		field:       func(c *Config) any { return &c.Designer.AdaptWindow },
+	}, {
+		Name: "designer.nice", Default: int64(10), within: between(0, 19),
+		Description: "How far the designer yields the processor, as for the nice command. 0 leaves its priority alone.",
+		field:       func(c *Config) any { return &c.Designer.Nice },
+	}}
+}
+
+func storageKeys() []Key {
+	return []Key{{
 		Name: "storage.directory", Default: "",
-		Description: "The folder for records and controllers. Left empty, it is under the ROS home, one per namespace.",
+		Description: "The folder for records and controllers, with one subfolder per namespace. Left empty, it is drinc under the ROS home.",
 		field:       func(c *Config) any { return &c.Storage.Directory },
+	}, {
+		Name: "storage.simulation", Default: false,
+		Description: "The plant is simulated, so keep its files apart from the real robot's. use_sim_time implies it.",
+		field:       func(c *Config) any { return &c.Storage.Simulation },
 	}, {
 		Name: "use_sim_time", Default: false,
 		Description: "Take the time from /clock.",
@@ -35,8 +156,20 @@ func nodeKeys() []Key {
 }
 
 func (c *Config) finishNode() error {
+	period := c.Problem.Plant.Period
 	if c.Controller.Timeout == 0 {
-		c.Controller.Timeout = 5 * c.Problem.Plant.Period
+		c.Controller.Timeout = timeoutPeriods * period
+	}
+	if c.Controller.Fade == nil {
+		fade := fadePeriods * period
+		c.Controller.Fade = &fade
+	}
+	c.Storage.Simulation = c.Storage.Simulation || c.UseSimTime
+	switch factor := c.Controller.RollbackFactor; {
+	case c.Controller.Timeout <= period:
+		return refuse("controller.timeout", "must be longer than plant.period (%g s), or every step would time out; got %g", period, c.Controller.Timeout)
+	case factor > 0 && factor < 1:
+		return refuse("controller.rollback_factor", "must be 0 or at least 1, got %g", factor)
 	}
 	return nil
 }

@@ -34,6 +34,8 @@ type Config struct {
 	Measurements, Commands, States []Signal
 
 	Controller Controller
+	QoS        QoS
+	Designer   Designer
 	Storage    Storage
 	Simulator  Simulator
 	UseSimTime bool

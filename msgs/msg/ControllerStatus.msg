@@ -15,12 +15,13 @@ string reason    # why `active` runs
 float64 fade     # share of `active` in the command, from 0 to 1
 
 Certificate certificate  # of the running design; all zero under LQG
-string details           # the whole certificate as a JSON object; empty under LQG
+string details           # the certificate as JSON, less support and tails; empty under LQG
 bool certified           # the certificate covers what the loop does now
 string caveat            # if it does not, why
 float64 cost             # recent mean cost per step, to set beside `objective`
 
-float64[] reference  # the wanted y, in published units
+float64[] reference     # the wanted y, in published units
+string reference_error  # why the last reference was refused; empty if it was not
 
 # Counts since the node started.
 uint64 steps

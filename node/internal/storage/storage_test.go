@@ -51,3 +51,25 @@ func TestFolderInUseIsNotWrittenUntilItIsReleased(t *testing.T) {
 		t.Errorf("after a rollback the folder holds %v", entries)
 	}
 }
+
+func TestKeeperReportsAFailureAndStoresOnceItCan(t *testing.T) {
+	obstacle := filepath.Join(t.TempDir(), "storage")
+	if err := os.WriteFile(obstacle, nil, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	claim := NewClaim(filepath.Join(obstacle, "controller"))
+	keeper, outcome := NewKeeper(claim), make(chan error)
+	keeper.Store([]byte("design"), nil)
+	keeper.Then(func(err error) { outcome <- err })
+	if <-outcome == nil || keeper.Err() == nil {
+		t.Error("a folder that cannot be made was not reported")
+	}
+
+	if err := os.Remove(obstacle); err != nil {
+		t.Fatal(err)
+	}
+	keeper.Close()
+	if text, _ := os.ReadFile(claim.Path(CurrentDesign)); string(text) != "design" || keeper.Err() != nil {
+		t.Errorf("stored %q, with %v", text, keeper.Err())
+	}
+}

@@ -1,0 +1,134 @@
+//go:build ros
+
+package node
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"time"
+
+	"drinc/msgs"
+	"drinc/node/internal/controller"
+	"drinc/node/internal/storage"
+	"drinc/node/ros"
+	"drinc/params"
+)
+
+// controllerNode connects a controller.Core to ROS, and is its Outputs.
+type controllerNode struct {
+	*ros.Node
+	config  *params.Config
+	core    *controller.Core
+	started time.Time
+
+	sensors  map[string]*ros.Subscription // by the topic's name in the parameters
+	commands []commandTopic
+	steps    *ros.Publisher[msgs.Step]
+	watchdog *ros.Timer
+
+	loads   *queue // checks designs
+	reports *queue // logs, and publishes status and diagnostics
+	keeper  *storage.Keeper
+	health  controllerHealth
+}
+
+// Controller runs the controller node until ctx is done, and then publishes the
+// safe command.
+func Controller(ctx context.Context, n *ros.Node) (err error) {
+	c := &controllerNode{Node: n, started: time.Now(), loads: newQueue(4), reports: newQueue(256)}
+	defer c.reports.close()
+	defer c.loads.close()
+	if c.config, err = serveConfig(n, c.tune); err != nil {
+		return err
+	}
+	if c.core, err = controller.New(c.config, rand.Uint64(), c); err != nil {
+		return err
+	}
+	folder, err := storageFolder(n, c.config, "controller")
+	if err != nil {
+		return err
+	}
+	claim := storage.NewClaim(folder)
+	if err := c.chooseFirstDesign(claim); err != nil {
+		return err
+	}
+	c.keeper = storage.NewKeeper(claim)
+	defer c.keeper.Close()
+	if err := c.connect(); err != nil {
+		return err
+	}
+	defer c.core.Deactivate() // deferred, so that even a panic leaves the safe command
+	return n.Spin(ctx)
+}
+
+// connect subscribes last: a plant that sees the subscription may count on the rest.
+func (c *controllerNode) connect() error {
+	c.watchdog = c.NewTimer(func() { c.watchdog.Reset(c.core.Tick(c.wall())) })
+	c.watchdog.Reset(0)
+	c.OnClock(func(now time.Duration) {
+		c.health.received = time.Now()
+		c.core.Clock(now)
+		c.watchdog.Reset(0)
+	})
+	for _, part := range []func() error{c.publishCommands, c.publishSteps, c.watchHealth, c.serveDesigns, c.followReference, c.subscribeSensors} {
+		if err := part(); err != nil {
+			return err
+		}
+	}
+	lifecycle, err := c.ServeLifecycle(c.transition)
+	if err != nil || !c.config.Controller.Autostart {
+		return err
+	}
+	return errors.Join(lifecycle.Trigger(ros.Configure), lifecycle.Trigger(ros.Activate))
+}
+
+func (c *controllerNode) wall() time.Duration { return time.Since(c.started) }
+
+func (c *controllerNode) tune(config *params.Config) {
+	c.config = config
+	c.core.Tune(config)
+	c.watchdog.Reset(0)
+}
+
+func (c *controllerNode) transition(t ros.Transition) error {
+	switch t {
+	case ros.Activate:
+		c.core.Activate()
+	case ros.Deactivate, ros.Shutdown:
+		c.core.Deactivate()
+	default:
+	}
+	return nil
+}
+
+func (c *controllerNode) publishSteps() (err error) {
+	c.steps, err = ros.NewPublisher[msgs.Step](c.Node, msgs.StepTopic, msgs.StepType, stepQoS)
+	return err
+}
+
+func (c *controllerNode) followReference() error {
+	type array struct{ Data []float64 }
+	_, err := ros.Subscribe(c.Node, msgs.ReferenceTopic, "std_msgs/msg/Float64MultiArray", ros.QoS{}, func(wanted *array) {
+		if err := c.core.Reference(wanted.Data); err != nil {
+			c.health.refusal = err
+		}
+		c.announceWithin(referenceDelay)
+	})
+	return err
+}
+
+// Step implements controller.Outputs.
+func (c *controllerNode) Step(step *msgs.Step) { c.health.noteUnsent(c.steps.Publish(step)) }
+
+// Event implements controller.Outputs.
+func (c *controllerNode) Event(warning bool, text string) {
+	log := c.Infof
+	if warning {
+		log = c.Warnf
+	}
+	if c.health.mayLog(text) {
+		c.reports.add(func() { log("%s", text) })
+	}
+	c.announceWithin(0)
+}

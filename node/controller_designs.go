@@ -1,0 +1,111 @@
+//go:build ros
+
+package node
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"drinc/control"
+	"drinc/design"
+	"drinc/internal/textfile"
+	"drinc/msgs"
+	"drinc/node/internal/controller"
+	"drinc/node/internal/storage"
+	"drinc/node/internal/wire"
+	"drinc/node/ros"
+)
+
+// chooseFirstDesign starts on controller.file, else on the stored design, else on LQG.
+func (c *controllerNode) chooseFirstDesign(stored *storage.Claim) error {
+	if path := c.config.Controller.File; path != "" {
+		d, err := c.readDesign(path)
+		if err != nil {
+			return fmt.Errorf("controller.file: %s: %w", path, err)
+		}
+		c.core.StartOn(d, nil, "controller.file names it")
+		return nil
+	}
+	path := stored.Path(storage.CurrentDesign)
+	current, err := c.readDesign(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+	case err != nil:
+		c.Warnf("starting on LQG, not on the stored design %s: %v", path, err)
+		c.core.StartOn(nil, nil, "the stored design was refused: "+err.Error())
+	default:
+		previous, _ := c.readDesign(stored.Path(storage.PreviousDesign)) // without it, a rollback goes to LQG
+		c.core.StartOn(current, previous, "resumed from "+path)
+	}
+	return nil
+}
+
+func (c *controllerNode) readDesign(path string) (*controller.Design, error) {
+	path, err := storage.ExpandHome(path)
+	if err != nil {
+		return nil, err
+	}
+	text, err := textfile.Read(path, control.MaxFileSize)
+	if err != nil {
+		return nil, err
+	}
+	return controller.Accept(c.config.Problem, text)
+}
+
+func (c *controllerNode) serveDesigns() error {
+	return errors.Join(
+		ros.Serve(c.Node, msgs.LoadService, msgs.LoadType, c.load),
+		serveTrigger(c.Node, msgs.RollbackService, c.rollback),
+	)
+}
+
+// load checks a design in the background, swaps it in between two steps, and
+// replies once it is on disk.
+func (c *controllerNode) load(request *msgs.LoadRequest, reply func(*msgs.LoadResponse)) {
+	problem := c.config.Problem
+	queued := c.loads.add(func() {
+		d, err := acceptRequest(problem, request)
+		if err != nil {
+			c.Warnf("refused a controller: %v", err)
+			reply(&msgs.LoadResponse{Message: "refused: " + err.Error()})
+			return
+		}
+		c.Post(func() {
+			c.core.Load(d)
+			c.keeper.Then(func(err error) {
+				reply(&msgs.LoadResponse{Success: true, ID: d.ID(), Message: "loaded " + d.ID() + unstored(err)})
+			})
+		})
+	})
+	if !queued {
+		reply(&msgs.LoadResponse{Message: "refused: too many controllers are waiting to be checked; try again"})
+	}
+}
+
+func acceptRequest(problem design.Problem, request *msgs.LoadRequest) (d *controller.Design, err error) {
+	err = contain(func() error {
+		text, err := wire.File(request)
+		if err == nil {
+			d, err = controller.Accept(problem, text)
+		}
+		return err
+	})
+	return d, err
+}
+
+func (c *controllerNode) rollback(reply func(string, error)) {
+	message, err := c.core.Rollback()
+	if err != nil {
+		reply("", err)
+		return
+	}
+	c.keeper.Then(func(err error) { reply(message+unstored(err), nil) })
+}
+
+func unstored(err error) string { return describe(", but a restart will not know of it: ", err) }
+
+// Store implements controller.Outputs.
+func (c *controllerNode) Store(current, previous *controller.Design) {
+	c.keeper.Store(current.Text(), previous.Text())
+}

@@ -1,0 +1,156 @@
+//go:build ros
+
+package node
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"drinc/internal/signals"
+	"drinc/node/internal/controller"
+	"drinc/node/ros"
+	"drinc/params"
+)
+
+// A topic is the signals that share a message.
+type topic struct {
+	name     string
+	typ      *ros.Type
+	channels []int // indices into the list of signals
+}
+
+// byTopic groups signals by topic. key gives a signal's place in the parameters.
+func byTopic(list []params.Signal, key func(channel int) string) ([]topic, error) {
+	var topics []topic
+	for channel, s := range list {
+		i := slices.IndexFunc(topics, func(t topic) bool { return t.name == s.Topic })
+		if i < 0 {
+			typ, err := ros.LoadType(s.Type)
+			if err != nil {
+				return nil, fmt.Errorf("%s.type: %w", key(channel), err)
+			}
+			i, topics = len(topics), append(topics, topic{name: s.Topic, typ: typ})
+		} else if first := list[topics[i].channels[0]]; first.Type != s.Type {
+			return nil, fmt.Errorf("%s.type: is %s, but %s has %s on the same topic", key(channel), s.Type, first.Name, first.Type)
+		}
+		topics[i].channels = append(topics[i].channels, channel)
+	}
+	return topics, nil
+}
+
+func rosQoS(p params.Profile) ros.QoS {
+	return ros.QoS{Depth: p.Depth, BestEffort: p.BestEffort(), Latched: p.Latched()}
+}
+
+func (c *controllerNode) subscribeSensors() error {
+	list := slices.Concat(c.config.Measurements, c.config.States)
+	key := func(channel int) string {
+		if channel < len(c.config.Measurements) {
+			return "measurements." + list[channel].Name
+		}
+		return "states." + list[channel].Name
+	}
+	topics, err := byTopic(list, key)
+	if err != nil {
+		return err
+	}
+	c.sensors = map[string]*ros.Subscription{}
+	// States first, and so heard first: one that is sent with a measurement is then in time.
+	for _, t := range slices.Backward(topics) {
+		readers := make([]signals.Reader[*ros.Message], len(t.channels))
+		for i, channel := range t.channels {
+			if readers[i], err = bindField(t.typ, list[channel].Field); err != nil {
+				return fmt.Errorf("%s.field: %w", key(channel), err)
+			}
+		}
+		c.sensors[t.name], err = c.SubscribeMessages(t.name, t.typ, rosQoS(c.config.QoS.Measurements), func(m *ros.Message) {
+			c.hear(m, t.channels, readers)
+		})
+		if err != nil {
+			return fmt.Errorf("%s.topic: %w", key(t.channels[0]), err)
+		}
+	}
+	return nil
+}
+
+func bindField(typ *ros.Type, path string) (signals.Reader[*ros.Message], error) {
+	return signals.Bind(path, func(path string) (signals.Reader[*ros.Message], error) {
+		field, err := typ.Field(path)
+		if err != nil {
+			return nil, err
+		}
+		return field.Get, nil
+	})
+}
+
+func (c *controllerNode) hear(m *ros.Message, channels []int, readers []signals.Reader[*ros.Message]) {
+	c.health.received = m.Received()
+	stamp, _ := m.Stamp()
+	arrival := time.Duration(c.health.received.UnixNano())
+	if c.SimTime() {
+		arrival = c.Now()
+	}
+	for i, read := range readers {
+		if value, ok := read(m); ok {
+			c.core.Sample(channels[i], stamp, arrival, value)
+		} else {
+			c.core.Absent(channels[i])
+		}
+	}
+	c.core.Advance(c.wall())
+}
+
+// A commandTopic publishes the commands that share a message.
+type commandTopic struct {
+	*ros.MessagePublisher
+	channels []int
+	fields   []*ros.Field
+}
+
+func (c *controllerNode) publishCommands() error {
+	list := c.config.Commands
+	key := func(channel int) string { return "commands." + list[channel].Name }
+	topics, err := byTopic(list, key)
+	if err != nil {
+		return err
+	}
+	for _, t := range topics {
+		out, frame := commandTopic{channels: t.channels}, ""
+		for _, channel := range t.channels {
+			field, err := t.typ.Field(list[channel].Field)
+			if err != nil {
+				return fmt.Errorf("%s.field: %w", key(channel), err)
+			}
+			out.fields, frame = append(out.fields, field), cmp.Or(frame, list[channel].Frame)
+		}
+		if out.MessagePublisher, err = c.NewMessagePublisher(t.name, t.typ, rosQoS(c.config.QoS.Commands)); err != nil {
+			return fmt.Errorf("%s.topic: %w", key(t.channels[0]), err)
+		}
+		out.Message().SetFrame(frame)
+		c.commands = append(c.commands, out)
+	}
+	return nil
+}
+
+// Command implements controller.Outputs.
+func (c *controllerNode) Command(step time.Duration, u []float64) {
+	// Receivers judge a command's age by its stamp, so that is the present. In a
+	// simulation the step's time is the present, and /clock may lag behind it.
+	stamp := step
+	if step == controller.NoStep || !c.SimTime() {
+		stamp = c.Now()
+	}
+	for _, out := range c.commands {
+		message := out.Message()
+		for i, field := range out.fields {
+			field.Set(message, u[out.channels[i]])
+		}
+		message.SetStamp(stamp)
+		c.health.noteUnsent(out.Publish())
+	}
+	if step != controller.NoStep {
+		c.health.noteLatency()
+	}
+}

@@ -1,0 +1,126 @@
+//go:build ros
+
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"drinc/msgs"
+	"drinc/node/internal/designer"
+	"drinc/node/ros"
+	"drinc/params"
+)
+
+// designerNode connects a designer.Core to ROS and to the disk.
+type designerNode struct {
+	*ros.Node
+	config *params.Config
+	core   *designer.Core
+	store  *recordStore
+
+	steps  *ros.Subscription
+	status *ros.Publisher[msgs.DesignerStatus]
+	loader *ros.Client[msgs.LoadRequest, msgs.LoadResponse]
+	doctor *doctor
+
+	ctx     context.Context // ends with the node
+	cancel  func()          // ends the solve under way; nil without one
+	solving sync.WaitGroup
+	saves   *queue
+
+	heard   time.Time // the last step
+	refusal error     // of a step since the last report
+}
+
+// Designer runs the designer node until ctx is done. It lowers the priority of the
+// whole process, which should therefore run no controller.
+func Designer(ctx context.Context, n *ros.Node) (err error) {
+	d := &designerNode{Node: n, saves: newQueue(1), heard: time.Now()}
+	defer d.saves.close()
+	if d.config, err = serveConfig(n, d.tune); err != nil {
+		return err
+	}
+	if _, err := d.config.Problem.StartUp(); err != nil {
+		return err // no design is possible either, and now is the time to say so
+	}
+	if err := yieldProcessor(d.config.Designer.Nice); err != nil {
+		n.Warnf("cannot lower the designer's priority: %v", err)
+	}
+	if err := d.openRecord(); err != nil {
+		return err
+	}
+	defer d.store.close()
+	if err := d.connect(); err != nil {
+		return err
+	}
+	defer d.solving.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	d.ctx = ctx
+	d.announce()
+	return n.Spin(ctx)
+}
+
+func (d *designerNode) connect() error {
+	var errs [5]error
+	d.doctor, errs[0] = newDoctor(d.Node)
+	d.status, errs[1] = ros.NewPublisher[msgs.DesignerStatus](d.Node, msgs.DesignerStatusTopic, msgs.DesignerStatusType, statusQoS)
+	d.loader, errs[2] = ros.NewClient[msgs.LoadRequest, msgs.LoadResponse](d.Node, msgs.LoadService, msgs.LoadType)
+	d.steps, errs[3] = ros.Subscribe(d.Node, msgs.StepTopic, msgs.StepType, stepQoS, d.record)
+	_, errs[4] = ros.Subscribe(d.Node, msgs.ControllerStatusTopic, msgs.ControllerStatusType, statusQoS, d.core.ControllerStatus)
+	d.Every(flushEvery, d.store.flush)
+	d.Every(reportEvery, d.report)
+	return errors.Join(
+		errors.Join(errs[:]...),
+		ros.Serve(d.Node, msgs.DesignService, msgs.DesignType, d.design),
+		serveTrigger(d.Node, msgs.CancelService, d.cancelDesign),
+		serveTrigger(d.Node, msgs.PauseService, func(reply func(string, error)) { reply(d.pause(true), nil) }),
+		serveTrigger(d.Node, msgs.ResumeService, func(reply func(string, error)) { reply(d.pause(false), nil) }),
+		serveTrigger(d.Node, msgs.ClearService, d.clear),
+		serveTrigger(d.Node, msgs.SaveService, d.save),
+	)
+}
+
+func (d *designerNode) tune(config *params.Config) {
+	d.config = config
+	d.core.Tune(config)
+}
+
+func (d *designerNode) announce() *msgs.DesignerStatus {
+	status := d.core.Status()
+	status.Stamp, status.StorageError = d.Now(), describe("", d.store.err)
+	warnIfUnsent(d.Node, d.status.Publish(status))
+	return status
+}
+
+func (d *designerNode) report() {
+	status := d.announce()
+	found := &diagnosis{summary: fmt.Sprintf("%d steps recorded", status.Steps)}
+	found.note("recording", "%t", status.Recording)
+	found.note("steps", "%d", status.Steps)
+	found.note("runs", "%d", status.Runs)
+	found.note("solving", "%t", status.Solving)
+	found.note("noise distance", "%.3g", status.NoiseDistance)
+	found.note("radius", "%.3g", status.Radius)
+
+	if silence := time.Since(d.heard); silence > 2*reportEvery && silence.Seconds() > d.config.Controller.Timeout {
+		text := "nothing arrives on " + d.steps.Topic()
+		if why := d.steps.Problem(); why != "" {
+			text += ": " + why
+		}
+		found.flag(levelWarn, "silent", text)
+	}
+	if status.Drifted {
+		found.flag(levelWarn, "drift", fmt.Sprintf("the noise has drifted out of the certificate: its distance is at least %.3g, and the radius %.3g",
+			status.NoiseDistance, status.Radius))
+	}
+	found.flag(levelError, "plant", describe("", d.refusal))
+	found.flag(levelWarn, "storage", describe("the record is kept in memory only: ", d.store.err))
+	found.flag(levelWarn, "clock", d.ClockProblem())
+	d.refusal = nil
+	d.doctor.report(found)
+}

@@ -1,0 +1,123 @@
+//go:build ros
+
+package node
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"drinc/internal/atomicfile"
+	"drinc/internal/samples"
+	"drinc/msgs"
+	"drinc/node/internal/designer"
+	"drinc/node/internal/record"
+	"drinc/node/internal/storage"
+	"drinc/node/internal/wire"
+	"drinc/params"
+)
+
+// flushEvery bounds what a kill can lose.
+const flushEvery = 200 * time.Millisecond
+
+// A recordStore is the journal, together with the claim on its folder.
+type recordStore struct {
+	claim   *storage.Claim
+	config  *params.Config
+	journal *record.Journal // nil until the claim is held
+	err     error           // why rows cannot be stored at present
+}
+
+// open returns the stored rows, and a warning about those that could not be read.
+// Each plant has a journal of its own, so that a changed model loses no record.
+func (s *recordStore) open() (rows record.Rows, warning error) {
+	if s.err = s.claim.Hold(); s.err == nil {
+		folder := s.claim.Path("record-" + wire.Fingerprint(s.config.Problem.Plant))
+		s.journal, rows, warning = record.OpenJournal(folder, designer.Shape(s.config), s.config.Designer.Capacity)
+	}
+	return rows, warning
+}
+
+func (s *recordStore) flush() {
+	if s.journal == nil {
+		_, _ = s.open() // too late for its rows, but new ones can be stored
+	} else if s.journal.Pending() {
+		s.err = s.journal.Flush()
+	}
+}
+
+func (s *recordStore) close() {
+	if s.journal != nil {
+		_ = s.journal.Close() // the next start reports a disk that is still full
+	}
+	s.claim.Release()
+}
+
+func (d *designerNode) openRecord() error {
+	folder, err := storageFolder(d.Node, d.config, "designer")
+	if err != nil {
+		return err
+	}
+	d.store = &recordStore{claim: storage.NewClaim(folder), config: d.config}
+	rows, warning := d.store.open()
+	if warning != nil {
+		d.Warnf("%v", warning)
+	}
+	d.core = designer.New(d.config, rows)
+	d.Infof("the record has %d steps, and is kept in %s", len(rows), folder)
+	return nil
+}
+
+func (d *designerNode) record(step *msgs.Step) {
+	d.heard = time.Now()
+	row, recorded, err := d.core.Step(step)
+	if err != nil {
+		d.refusal = err
+	}
+	if !recorded {
+		return
+	}
+	if d.store.journal != nil {
+		d.store.journal.Append(row)
+	}
+	if job, why := d.core.Adapt(); job != nil {
+		d.Infof("designing, because %s", why)
+		d.solve(job, func(*msgs.DesignResponse) {})
+	}
+}
+
+func (d *designerNode) pause(paused bool) string {
+	d.core.Pause(paused)
+	steps := d.announce().Steps
+	if paused {
+		return fmt.Sprintf("recording is paused at %d steps", steps)
+	}
+	return fmt.Sprintf("recording goes on from %d steps", steps)
+}
+
+func (d *designerNode) clear(reply func(string, error)) {
+	steps := len(d.core.Rows())
+	d.core.Clear()
+	var err error
+	if d.store.journal != nil {
+		err = d.store.journal.Clear()
+	}
+	d.announce()
+	reply(fmt.Sprintf("cleared %d steps", steps), err)
+}
+
+// save replies with the path of the file, which is fixed: no request names a path.
+func (d *designerNode) save(reply func(string, error)) {
+	rows, config, path := d.core.Rows(), d.config, d.store.claim.Path("record.csv")
+	switch {
+	case len(rows) == 0:
+		reply("", errors.New("nothing is recorded yet"))
+	case d.store.journal == nil:
+		reply("", d.store.err)
+	case !d.saves.add(func() {
+		reply(path, atomicfile.Write(path, func(w io.Writer) error { return samples.Write(w, designer.Whole(rows), config) }))
+	}):
+		reply("", errors.New("the record is being saved already; try again"))
+	}
+}

@@ -1,0 +1,73 @@
+package controller
+
+import "math"
+
+const (
+	minBlock = 20
+	// guilty is the score at which a design is rolled back.
+	guilty = 4
+	// excusedBlocks is how long a recovery from a fault may take before it counts.
+	excusedBlocks = 10
+)
+
+// A judge decides whether a new design does clearly worse than its certificate.
+//
+// It averages the cost over blocks of steps. A block above the threshold scores
+// one, or two if the loop is diverging, and a block below it clears the score. So
+// that only the design is blamed, a cost that is falling fast scores nothing, and
+// neither does the recovery from a fault.
+type judge struct {
+	length int // of a block
+	sum    float64
+	count  int
+	mean   float64 // of the last block; NaN before the first
+
+	left    int // steps of probation
+	score   int
+	excused int  // blocks
+	tainted bool // this block has had a fault
+	proven  bool // the design has had a good block
+}
+
+// begin starts the probation of a design, or none if steps is 0. A recovery that is
+// under way stays excused.
+func (j *judge) begin(horizon, steps int) {
+	*j = judge{length: max(minBlock, horizon/2), mean: math.NaN(), left: steps, excused: j.excused}
+}
+
+// fault excuses what follows a disturbance that is not the design's doing.
+func (j *judge) fault() { j.score, j.excused, j.tainted = 0, excusedBlocks, true }
+
+// clamp excuses what follows a clamped command, but not for a design that has
+// saturated from its start, and not anew while the saturation lasts.
+func (j *judge) clamp() {
+	if j.proven && j.excused == 0 && j.score == 0 {
+		j.fault()
+	}
+}
+
+// add takes one step's cost and reports whether the design has failed. A threshold
+// of 0 fails none.
+func (j *judge) add(cost, threshold float64) bool {
+	j.sum += cost
+	if j.count++; j.count < j.length {
+		return false
+	}
+	previous, tainted := j.mean, j.tainted
+	j.mean = j.sum / float64(j.count)
+	j.sum, j.count, j.tainted = 0, 0, false
+
+	switch {
+	case tainted:
+	case j.mean <= threshold || threshold <= 0:
+		j.score, j.excused, j.proven = 0, 0, true
+		j.left = max(0, j.left-j.length)
+	case j.excused > 0:
+		j.excused--
+	case j.mean > 4*previous:
+		j.score += 2
+	case !(j.mean < previous/2):
+		j.score++
+	}
+	return j.left > 0 && j.score >= guilty
+}

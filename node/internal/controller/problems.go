@@ -1,0 +1,65 @@
+package controller
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"drinc/internal/signals"
+	"drinc/params"
+)
+
+// A Problem is something wrong with the incoming signals.
+type Problem struct {
+	Kind, Topic string // together they name it, while its text may change
+	Text        string
+}
+
+// Silent is the kind of problem that only the ROS graph can explain further.
+const Silent = "silent"
+
+// signalCounts is a channel's state at the last inspection.
+type signalCounts struct {
+	signals.Stats
+	absent bool // since then a message on its topic has not carried it
+}
+
+// Absent notes that a message did not carry a channel, which is fine if others do.
+func (c *Core) Absent(channel int) { c.inspected[channel].absent = true }
+
+// Inspect lists what has been wrong with the signals since it was last called,
+// which should be some periods ago.
+func (c *Core) Inspect() (problems []Problem) {
+	for i, signal := range slices.Concat(c.config.Measurements, c.config.States) {
+		now := c.assembler.Stats(i)
+		p := inspect(signal, c.inspected[i], now, c.period)
+		c.inspected[i] = signalCounts{Stats: now}
+		if p.Text != "" && !slices.ContainsFunc(problems, func(q Problem) bool { return q.Kind == p.Kind && q.Topic == p.Topic }) {
+			problems = append(problems, p)
+		}
+	}
+	return problems
+}
+
+func inspect(s params.Signal, before signalCounts, now signals.Stats, period time.Duration) Problem {
+	problem := func(kind, format string, args ...any) Problem {
+		return Problem{kind, s.Topic, fmt.Sprintf(format, args...)}
+	}
+	none := now.Samples == before.Samples
+	switch {
+	case now.Late > before.Late:
+		return problem("late", "%d samples of %s on %s were dropped for stamps older than the newest", now.Late-before.Late, s.Name, s.Topic)
+	case none && now.Repeated > before.Repeated:
+		return problem("repeated", "time stands still on %s: a simulator is paused, or the stamp is not set anew", s.Topic)
+	case none && before.absent:
+		return problem("absent "+s.Name, "messages arrive on %s, but none has %s, where %s should be", s.Topic, s.Field, s.Name)
+	case none:
+		return problem(Silent, "nothing arrives on %s", s.Topic)
+	case now.Invalid > before.Invalid:
+		return problem("invalid "+s.Name, "%d samples of %s on %s were NaN, infinite or absurdly large", now.Invalid-before.Invalid, s.Name, s.Topic)
+	case now.Slow:
+		return problem("slow", "%s on %s comes every %v, which is slower than plant.period (%v); the steps between are predicted and not recorded",
+			s.Name, s.Topic, now.Interval.Round(period/100), period)
+	}
+	return Problem{}
+}

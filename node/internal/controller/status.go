@@ -1,0 +1,76 @@
+package controller
+
+import (
+	"fmt"
+
+	"drinc/msgs"
+	"drinc/node/internal/wire"
+)
+
+type counts struct {
+	steps, clamped, bridged    uint64
+	timeouts, swaps, rollbacks uint64
+	// The step counts at the last clamp, and at the start of the last transient.
+	clampedAt, disturbedAt uint64
+}
+
+func (n *counts) step(clamped bool) {
+	if n.steps++; clamped {
+		n.clamped, n.clampedAt = n.clamped+1, n.steps
+	}
+}
+
+func (n *counts) bridge() {
+	n.bridged++
+	n.disturb()
+}
+
+func (n *counts) disturb() { n.disturbedAt = n.steps }
+
+// Status returns the status, less its stamp and storage error.
+func (c *Core) Status() *msgs.ControllerStatus {
+	lead, n := c.law.lead(), c.counts
+	status := &msgs.ControllerStatus{
+		State: c.state, Active: lead.design.ID(), Reason: c.reason, Fade: lead.share,
+		Caveat: c.caveat(), Cost: c.judge.mean, ReferenceError: c.refusal,
+		Steps: n.steps, ClampedSteps: n.clamped, BridgedSteps: n.bridged,
+		Timeouts: n.timeouts, Swaps: n.swaps, Rollbacks: n.rollbacks,
+	}
+	status.Certified = status.Caveat == ""
+	if d := lead.design; d != nil {
+		status.Previous, status.Certificate, status.Details = c.previous.ID(), wire.Certificate(d.Certificate), d.details
+	}
+	for i, s := range c.config.Measurements {
+		status.Reference = append(status.Reference, s.OperatingPoint+c.law.target.y[i])
+	}
+	return status
+}
+
+// caveat says why the certificate does not cover the loop now, or nothing if it does.
+func (c *Core) caveat() string {
+	d, n := c.law.lead().design, c.counts
+	// A step's effect lasts a horizon. At least a second's worth, so that no clamp
+	// falls between two status messages.
+	memory := uint64(1/c.config.Problem.Plant.Period) + 1
+	if d != nil {
+		memory = max(memory, uint64(d.Horizon()))
+	}
+	switch {
+	case n.clamped > 0 && n.steps-n.clampedAt <= memory:
+		return "a command was clamped, and no certificate covers a clamped step"
+	case d == nil:
+		return "LQG has no certificate"
+	}
+	if bound, holds := d.CVaRBoundAt(c.law.target.equilibrium); !holds {
+		return fmt.Sprintf("the limits are not certified at this setpoint: their CVaR bound there is %.3g", bound)
+	}
+	switch {
+	case c.state != msgs.Running:
+		return "the loop is not running"
+	case c.law.lead().share < 1:
+		return "the fade from the previous controller is not over"
+	case n.steps-n.disturbedAt <= uint64(d.Horizon()):
+		return "the loop is still settling after a start, a gap, a swap or a new setpoint"
+	}
+	return ""
+}

@@ -1,0 +1,188 @@
+package controller
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"drinc/internal/signals"
+	"drinc/msgs"
+)
+
+const (
+	// maxBridge is the longest gap, in steps, after which a prediction beats a fresh start.
+	maxBridge = 50
+	// A first measurement this many standard deviations out is no noise: the plant is elsewhere.
+	farOut = 10
+)
+
+// step turns one period's measurements into a command.
+func (c *Core) step(step signals.Step) {
+	if step.Rewound {
+		c.recorder.flush(true)
+		c.forget()
+	}
+	jumped := c.deviations.Convert(step.Y)
+	gapTooLong := step.Missed > maxBridge || time.Duration(step.Missed)*c.period > c.timeout()
+	c.remember(step)
+	if stale := c.stalest(); c.expired(stale) {
+		if c.state == msgs.Running && !step.Rewound {
+			c.timeOut(stale)
+		} else if c.state == msgs.Running {
+			c.stop(msgs.Waiting)
+		}
+		return
+	}
+
+	was := c.state
+	whole := !floats.HasNaN(step.Y)
+	if was != msgs.Running || step.Rewound || jumped || gapTooLong {
+		c.restart()
+	} else {
+		c.bridge(step.Missed)
+		copy(c.y, step.Y)
+	}
+	if !c.control(step.Time, whole) {
+		return
+	}
+	// Only now, so that no log delays the command.
+	switch {
+	case was == msgs.Waiting:
+		c.out.Event(false, "running on "+c.law.lead().design.ID())
+	case was == msgs.TimedOut:
+		c.out.Event(false, "measurements are back: running again")
+	case step.Rewound:
+		c.out.Event(true, "time jumped back: cleared the history and started a new run")
+	}
+}
+
+// control runs the law on c.y, which was measured in whole or not, and reports success.
+func (c *Core) control(stamp time.Duration, whole bool) bool {
+	c.law.measure(c.y)
+	c.law.fade(c.config.Problem.Plant.Period / *c.config.Controller.Fade)
+	c.law.command(c.u)
+	if !plausible(c.u) {
+		if c.state == msgs.Running {
+			c.stop(msgs.TimedOut)
+			c.out.Event(true, "the command overflowed: published the safe command")
+		}
+		return false
+	}
+	clamped := c.actuator.apply(c.u)
+	c.out.Command(stamp, c.actuator.out)
+	c.state = msgs.Running
+
+	c.law.apply(c.x, c.y, c.u)
+	c.counts.step(clamped)
+	if whole {
+		c.recorder.add(stamp, c.y, c.u, clamped)
+	} else {
+		c.counts.bridge()
+		c.breakRun()
+	}
+	c.assess(clamped)
+	return true
+}
+
+// bridge accounts for periods in which nothing came and the last command stayed on.
+func (c *Core) bridge(periods int) {
+	for range periods {
+		for i := range c.y {
+			c.y[i] = math.NaN()
+		}
+		c.law.measure(c.y)
+		c.law.apply(c.x, c.y, c.u)
+		c.counts.bridge()
+		c.breakRun()
+	}
+}
+
+// restart begins anew from the last known measurements, which it leaves in c.y.
+func (c *Core) restart() {
+	var from []float64
+	for i := range c.y {
+		if c.y[i] = c.known[i].value; math.Abs(c.y[i]) > farOut*c.sensorNoise(i) {
+			from = c.y
+		}
+	}
+	c.law.restart(from)
+	c.counts.disturb()
+	c.breakRun()
+}
+
+// sensorNoise is the best guess at the standard deviation of a measurement's noise.
+func (c *Core) sensorNoise(i int) float64 {
+	problem, channel := &c.config.Problem, len(c.x)+i
+	switch d := c.law.lead().design; {
+	case d != nil && len(d.Certificate.NoiseRMS) > channel:
+		return d.Certificate.NoiseRMS[channel]
+	case problem.Guess != nil:
+		return problem.Guess[channel]
+	case problem.Scale != nil:
+		return problem.Scale[channel]
+	}
+	return 1
+}
+
+// breakRun marks a fault, which neither the record nor the judge may take for noise.
+func (c *Core) breakRun() {
+	c.recorder.broken = true
+	c.judge.fault()
+}
+
+func (c *Core) remember(step signals.Step) {
+	for i, value := range step.Y {
+		if known := &c.known[i]; math.IsNaN(value) {
+			known.age = min(known.age+1+step.Missed, neverKnown)
+		} else {
+			*known = knownValue{value: value, at: c.now}
+		}
+	}
+}
+
+func (c *Core) forget() {
+	c.deviations.Reset()
+	for i := range c.known {
+		c.known[i].age = neverKnown
+	}
+}
+
+// stalest returns a measurement that has timed out, or else the next one to.
+func (c *Core) stalest() (stalest int) {
+	for i, known := range c.known {
+		if c.expired(i) {
+			return i
+		}
+		if known.at < c.known[stalest].at {
+			stalest = i
+		}
+	}
+	return stalest
+}
+
+func (c *Core) expired(i int) bool {
+	known := c.known[i]
+	return known.age == neverKnown || known.age > int(c.timeout()/c.period) || c.now-known.at > c.timeout()
+}
+
+func (c *Core) timeOut(stale int) {
+	c.stop(msgs.TimedOut)
+	c.counts.timeouts++
+	s := c.config.Measurements[stale]
+	c.out.Event(true, fmt.Sprintf("no usable %s on %s for %v: published the safe command", s.Name, s.Topic, c.timeout()))
+}
+
+func (c *Core) stop(state string) {
+	c.publishSafe()
+	c.state = state
+	c.recorder.flush(true)
+	c.law.fade(1)
+}
+
+func (c *Core) publishSafe() {
+	c.actuator.makeSafe()
+	c.out.Command(NoStep, c.actuator.out)
+	c.safeAt = c.now
+}

@@ -1,0 +1,96 @@
+package controller
+
+import (
+	"errors"
+	"fmt"
+
+	"gonum.org/v1/gonum/floats"
+
+	"drinc/msgs"
+)
+
+// StartOn sets the design to begin with, and the one that a rollback returns to.
+// Neither is stored or put on probation.
+func (c *Core) StartOn(current, previous *Design, reason string) {
+	c.run(current, previous, reason, 0)
+}
+
+// Load fades to a design and puts it on probation.
+func (c *Core) Load(d *Design) {
+	running := c.law.lead().design
+	if running.ID() == d.ID() {
+		// A repeated request must not push the way back out of reach.
+		c.out.Store(running, c.previous)
+		return
+	}
+	c.run(d, running, "loaded on request", c.config.Controller.Probation)
+	c.counts.swaps++
+	c.out.Store(d, running)
+	c.out.Event(false, fmt.Sprintf("swapped from %s to %s", running.ID(), d.ID()))
+}
+
+// Rollback fades to the design before the running one, and from there to LQG. It
+// returns a sentence that says what it did.
+func (c *Core) Rollback() (string, error) {
+	if c.law.lead().design == nil {
+		return "", errors.New("there is nothing to roll back to: the start-up LQG is running")
+	}
+	return c.rollBack(false, "on request"), nil
+}
+
+func (c *Core) rollBack(warning bool, why string) string {
+	back := c.previous
+	c.run(back, nil, fmt.Sprintf("rolled back from %s to %s %s", c.law.lead().design.ID(), back.ID(), why), 0)
+	c.counts.rollbacks++
+	c.out.Store(back, nil)
+	c.out.Event(warning, c.reason)
+	return c.reason
+}
+
+func (c *Core) run(d, previous *Design, reason string, probation int) {
+	c.law.fadeTo(d)
+	if c.state != msgs.Running {
+		c.law.fade(1)
+	}
+	c.previous, c.reason = previous, reason
+	if d == nil {
+		c.judge.begin(0, 0)
+		return
+	}
+	c.judge.begin(d.Horizon(), probation)
+}
+
+// assess shows the step to the judge, and rolls back if it says so.
+func (c *Core) assess(clamped bool) {
+	if clamped {
+		c.judge.clamp()
+	}
+	lead := c.law.lead()
+	if lead.share < 1 {
+		c.counts.disturb()
+		return
+	}
+	bound, factor := 0.0, c.config.Controller.RollbackFactor
+	if lead.design != nil {
+		bound = lead.design.costBound()
+	}
+	if c.judge.add(c.cost(), factor*bound) {
+		c.rollBack(true, fmt.Sprintf("because its cost was %.3g a step against a certified %.3g", c.judge.mean, bound))
+	}
+}
+
+// cost estimates the step's cost, measured from the setpoint.
+func (c *Core) cost() (cost float64) {
+	weights := c.config.Problem.Weights
+	if d := c.law.lead().design; d != nil {
+		weights = d.Weights
+	}
+	z := append(append(c.scratch[:0], c.x...), c.u...)
+	floats.Sub(z, c.law.target.equilibrium)
+	for i := range z {
+		for j := range z {
+			cost += z[i] * weights.At(i, j) * z[j]
+		}
+	}
+	return cost
+}

@@ -1,0 +1,140 @@
+package designer
+
+import (
+	"encoding/json"
+	"math"
+
+	"drinc/control"
+	"drinc/msgs"
+)
+
+const (
+	// looksPerWindow is how often the noise is compared while a window passes.
+	looksPerWindow = 10
+	// maxBackoff caps the doubling of the wait after a failed or rolled-back design.
+	maxBackoff = 5
+)
+
+// An adapter follows the noise, and says when to design without being asked. It
+// counts time in recorded steps.
+type adapter struct {
+	active      string // what the controller runs; empty until it has said
+	rollbacks   uint64
+	certificate *control.Certificate // of active; nil under LQG
+	fallback    *baseline            // for a certificate whose noise cannot be compared
+
+	distance float64
+	drifted  bool
+
+	fresh    int // newest steps that count: all since the last swap, or since the noise changed
+	unseen   int // steps since the last look
+	wait     int // steps until a design may be tried
+	setbacks int // designs in a row that failed or were rolled back
+}
+
+func (a *adapter) count() {
+	a.fresh++
+	a.unseen++
+	a.wait = max(0, a.wait-1)
+}
+
+// restart disregards the steps so far.
+func (a *adapter) restart() { a.fresh, a.unseen, a.distance, a.drifted = 0, 0, math.NaN(), false }
+
+// postpone waits for the steps that a design lacked, or else ever longer.
+func (a *adapter) postpone(moreSteps, window int) {
+	if a.wait = moreSteps; moreSteps == 0 {
+		a.wait = window << a.setbacks
+		a.setbacks = min(a.setbacks+1, maxBackoff)
+	}
+}
+
+func (c *Core) window() int { return min(c.config.Designer.AdaptWindow, c.config.Designer.Capacity) }
+
+// ControllerStatus notes what the controller runs.
+func (c *Core) ControllerStatus(status *msgs.ControllerStatus) {
+	a := &c.adapter
+	known := a.active != ""
+	if known && status.Rollbacks > a.rollbacks {
+		a.postpone(0, c.window()) // not straight back to what was just taken off
+	}
+	a.rollbacks = status.Rollbacks
+	if status.Active == a.active {
+		return
+	}
+	a.active, a.certificate, a.fallback = status.Active, nil, nil
+	if certificate := new(control.Certificate); json.Unmarshal([]byte(status.Details), certificate) == nil {
+		a.certificate = certificate
+	}
+	if known {
+		a.restart()
+	}
+}
+
+// Adapt compares the noise with the certificate when that is due, and returns a
+// job if one should start. Its response must be given to Finish.
+func (c *Core) Adapt() (job *Job, why string) {
+	a, window := &c.adapter, c.window()
+	if a.active == "" || a.fresh < window {
+		return nil, ""
+	}
+	if a.certificate != nil && a.unseen >= window/looksPerWindow {
+		c.look(window)
+	}
+	rows := c.record.Rows()
+	switch {
+	case !c.config.Designer.Adapt || c.job != nil || a.wait > 0:
+		return nil, ""
+	case a.active == msgs.LQG:
+		why = "enough is recorded"
+	case a.drifted:
+		why, rows = "the noise has drifted", rows.Last(a.fresh)
+	default:
+		return nil, ""
+	}
+	c.job, c.progress = &Job{config: c.config, rows: rows, automatic: true}, "starting"
+	return c.job, why
+}
+
+// look compares the newest window of noise with the baseline.
+func (c *Core) look(window int) {
+	a := &c.adapter
+	a.unseen = 0
+	noise, base := c.recentNoise(window)
+	if base == nil {
+		return
+	}
+	perStep, changed := base.compare(noise)
+	a.distance = perStep * float64(a.certificate.Horizon+1)
+	was := a.drifted
+	a.drifted = changed && a.distance > a.certificate.Radius
+	switch {
+	case a.drifted && !was:
+		// A change stands out only once it fills over half of the window. Keep that
+		// half and record the rest anew, so that the design sees no stale noise.
+		a.fresh = window / 2
+	case !a.drifted && a.fresh > 2*window:
+		a.setbacks = 0
+	}
+}
+
+// recentNoise returns the newest window of noise and what to compare it with, or nil.
+func (c *Core) recentNoise(window int) ([][]float64, *baseline) {
+	a, problem := &c.adapter, c.config.Problem
+	rows := c.record.Rows().Last(window)
+	problem.Record = Log(rows, !a.certificate.Observer && hasStates(rows))
+	runs, observer, err := problem.Noise()
+	n, _, p := problem.Plant.Dims()
+	noise := byChannel(runs, n+p)
+	if err != nil || len(noise[0]) < max(window/2, batches) {
+		return nil, nil
+	}
+	if base := certifiedBaseline(a.certificate, n+p); base != nil && observer == a.certificate.Observer {
+		return noise, base
+	}
+	// An observer's residuals are not the true noise, so the first window stands in.
+	if a.fallback == nil {
+		a.fallback = measuredBaseline(noise)
+	}
+	return noise, a.fallback
+}

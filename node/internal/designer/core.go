@@ -1,0 +1,134 @@
+// Package designer is the designer node without its I/O: a deterministic state
+// machine that one goroutine feeds with events. It hands out each solve as a Job
+// to be run elsewhere, and goes on recording meanwhile.
+package designer
+
+import (
+	"errors"
+	"math"
+
+	"drinc/msgs"
+	"drinc/node/internal/record"
+	"drinc/node/internal/wire"
+	"drinc/params"
+)
+
+// Statuses of a design request that never reached the solver.
+const (
+	Refused = "refused"
+	Busy    = "busy"
+)
+
+// ErrOtherPlant is the refusal of a step that does not belong in this record.
+var ErrOtherPlant = errors.New("the controller's steps are not recorded: its plant is not the designer's; give both nodes the same parameters")
+
+// A Core is the designer's state.
+type Core struct {
+	config *params.Config
+	plant  string // its fingerprint
+	record *record.Record
+	paused bool
+
+	job              *Job // under way
+	progress, result string
+	designs          uint64
+
+	adapter adapter
+}
+
+// Shape returns the shape of the rows that a designer with this config records.
+func Shape(config *params.Config) record.Shape {
+	n, m, p := config.Problem.Plant.Dims()
+	return record.Shape{Inputs: m, Outputs: p, States: n}
+}
+
+// New returns a designer that has the stored rows already.
+func New(config *params.Config, stored record.Rows) *Core {
+	c := &Core{
+		config: config, plant: wire.Fingerprint(config.Problem.Plant),
+		record: record.New(config.Designer.Capacity), paused: !config.Designer.Record,
+	}
+	for _, row := range stored {
+		c.record.Add(row)
+	}
+	c.adapter = adapter{fresh: len(c.record.Rows()), distance: math.NaN()}
+	return c
+}
+
+// Tune takes over a config that differs only in keys that may be set while running.
+func (c *Core) Tune(config *params.Config) { c.config = config }
+
+// Step records a step of the controller, unless recording is paused, and returns
+// the row to store. The step's slices become the row's.
+func (c *Core) Step(step *msgs.Step) (row record.Row, recorded bool, err error) {
+	row = record.Row{Stamp: step.Stamp, Run: step.Run, Index: step.Index, U: step.U, Y: step.Y, X: step.X}
+	if step.Plant != c.plant || !Shape(c.config).Fits(row) {
+		return row, false, ErrOtherPlant
+	}
+	if c.paused {
+		return row, false, nil
+	}
+	c.record.Add(row)
+	c.adapter.count()
+	return row, true, nil
+}
+
+// Pause stops or resumes the recording.
+func (c *Core) Pause(paused bool) { c.paused = paused }
+
+// Clear empties the record. A solve under way keeps the rows that it has.
+func (c *Core) Clear() {
+	c.record.Clear()
+	c.adapter.restart()
+}
+
+// Rows returns the record as it is now. Any goroutine may read the result.
+func (c *Core) Rows() record.Rows { return c.record.Rows() }
+
+// Begin turns a request into a job, or else into its refusal. The job's response
+// must be given to Finish.
+func (c *Core) Begin(request *msgs.DesignRequest) (*Job, *msgs.DesignResponse) {
+	if c.job != nil {
+		return nil, &msgs.DesignResponse{Status: Busy, Message: "a design is under way (" + c.progress +
+			"); ask again when designer/status shows that it has ended, or call designer/cancel"}
+	}
+	job, err := newJob(c.config, c.record.Rows(), request)
+	if err != nil {
+		return nil, refusal(err)
+	}
+	c.job, c.progress = job, "starting"
+	return job, nil
+}
+
+// Progress notes how far the job has come.
+func (c *Core) Progress(text string) {
+	if c.job != nil {
+		c.progress = text
+	}
+}
+
+// Finish ends the job with the response that its requester gets.
+func (c *Core) Finish(response *msgs.DesignResponse) {
+	if response.Loaded {
+		c.designs++
+		c.adapter.restart() // no second design before the status has told of this one
+	} else if c.job.automatic {
+		c.adapter.postpone(c.job.moreSteps, c.window())
+	}
+	c.job, c.progress, c.result = nil, "", response.Message
+}
+
+// Status returns the status, less its stamp and storage error.
+func (c *Core) Status() *msgs.DesignerStatus {
+	steps := len(c.record.Rows())
+	status := &msgs.DesignerStatus{
+		Recording: !c.paused, Steps: uint64(steps), Runs: uint64(c.record.Runs()),
+		Capacity: uint64(c.config.Designer.Capacity), Seconds: float64(steps) * c.config.Problem.Plant.Period,
+		Solving: c.job != nil, Progress: c.progress, Result: c.result, Designs: c.designs,
+		NoiseDistance: c.adapter.distance, Radius: math.NaN(), Drifted: c.adapter.drifted,
+	}
+	if certificate := c.adapter.certificate; certificate != nil {
+		status.Radius = certificate.Radius
+	}
+	return status
+}

@@ -1,0 +1,182 @@
+package designer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/control"
+	"drinc/design"
+	"drinc/internal/signals"
+	"drinc/msgs"
+	"drinc/node/internal/record"
+	"drinc/node/internal/wire"
+	"drinc/params"
+)
+
+// maxExcluded bounds a request's list of times.
+const maxExcluded = 10_000
+
+// A Job is one design, with all that it needs.
+type Job struct {
+	// DryRun says that the result is not to be loaded.
+	DryRun bool
+
+	config    *params.Config
+	rows      record.Rows
+	automatic bool
+	moreSteps int // that the record lacked
+}
+
+func newJob(config *params.Config, rows record.Rows, request *msgs.DesignRequest) (*Job, error) {
+	config, err := config.With(overrides(request))
+	if err != nil {
+		return nil, err
+	}
+	if len(rows) == 0 {
+		return nil, errors.New("nothing is recorded yet: the controller must run, and recording must not be paused")
+	}
+	part, err := selectRows(rows, request, config.Problem.Plant.Period)
+	if err != nil {
+		return nil, err
+	}
+	if len(part) == 0 {
+		return nil, fmt.Errorf("the request leaves out the whole record, which begins at time %.3f s and ends at %.3f s",
+			rows[0].Stamp.Seconds(), rows[len(rows)-1].Stamp.Seconds())
+	}
+	return &Job{DryRun: request.DryRun, config: config, rows: part}, nil
+}
+
+// overrides returns the parameters that a request replaces, for the schema to check.
+func overrides(request *msgs.DesignRequest) map[string]any {
+	values := map[string]any{}
+	if request.Radius != msgs.NotGiven {
+		values["design.radius"] = request.Radius
+	}
+	if request.DiskMargin != msgs.NotGiven {
+		values["design.disk_margin"] = request.DiskMargin
+	}
+	if request.Risk != 0 {
+		values["limits.risk"] = request.Risk
+	}
+	if request.Horizon != 0 {
+		values["design.horizon"] = int64(request.Horizon)
+	}
+	return values
+}
+
+func selectRows(rows record.Rows, request *msgs.DesignRequest, period float64) (record.Rows, error) {
+	if len(request.Exclude) > maxExcluded {
+		return nil, fmt.Errorf("exclude has %d times, but at most %d are supported", len(request.Exclude), maxExcluded)
+	}
+	times := append([]float64{request.Since, request.Until, request.Last}, request.Exclude...)
+	if !signals.Finite(times...) || slices.Min(times) < 0 {
+		return nil, errors.New("since, until, last and exclude must be seconds: finite, and not negative")
+	}
+	// Refusals give times to the millisecond. A bad sample also spoils the noise of
+	// its neighbours, so they go with it.
+	const rounding = 0.0005
+	excluded, reach := slices.Sorted(slices.Values(request.Exclude)), 1.5*period+rounding
+	rows = rows.Where(func(row record.Row) bool {
+		t := row.Stamp.Seconds()
+		next, _ := slices.BinarySearch(excluded, t-reach)
+		return t >= request.Since && (request.Until == 0 || t <= request.Until) &&
+			(next == len(excluded) || excluded[next] > t+reach)
+	})
+	if request.Last > 0 {
+		rows = rows.Last(int(min(math.Round(request.Last/period), float64(len(rows)))))
+	}
+	return rows, nil
+}
+
+// Run solves the job. Success so far means a verified design: loading it is the
+// caller's part. It may be called from any goroutine.
+func (j *Job) Run(ctx context.Context, progress func(string), origin control.Origin) *msgs.DesignResponse {
+	problem, settings := j.config.Problem, j.config.Settings
+	problem.Record = Log(j.rows, hasStates(j.rows))
+	settings.Progress = func(p design.Progress) {
+		progress(fmt.Sprintf("%s, iteration %d, gap %.1e, %v", p.Stage, p.Iterations, p.Gap, p.Elapsed.Round(100*time.Millisecond)))
+	}
+	result, err := design.Solve(ctx, problem, settings)
+	if short := (*design.ShortRecordError)(nil); errors.As(err, &short) {
+		j.moreSteps = short.MoreSteps
+	}
+	if err != nil {
+		return refusal(err)
+	}
+	response := &msgs.DesignResponse{
+		Status: string(result.Status), Message: result.Message, Warnings: result.Warnings, Seconds: result.Elapsed.Seconds(),
+	}
+	if result.Infeasibility != nil {
+		response.Shortfall = result.Infeasibility.Shortfall
+	}
+	if result.Status != design.Optimal {
+		return response
+	}
+	origin.Record = fmt.Sprintf("%d steps recorded from time %.3f s to %.3f s",
+		len(j.rows), j.rows[0].Stamp.Seconds(), j.rows[len(j.rows)-1].Stamp.Seconds())
+	result.Controller.Origin = origin
+	if response.Controller, err = wire.Message(result.Controller); err != nil {
+		return &msgs.DesignResponse{Status: string(design.Failed), Message: err.Error()}
+	}
+	response.Success = true
+	return response
+}
+
+func refusal(err error) *msgs.DesignResponse {
+	message := err.Error()
+	if strings.Contains(message, "(time ") {
+		message += "; a request can leave that sample out by giving its time in exclude"
+	}
+	return &msgs.DesignResponse{Status: Refused, Message: message}
+}
+
+// hasStates reports whether the rows are better used with their states, at the
+// price of those that lack them, than through an observer.
+func hasStates(rows record.Rows) bool {
+	known := 0
+	for _, row := range rows {
+		if len(row.X) > 0 {
+			known++
+		}
+	}
+	return 2*known > len(rows)
+}
+
+// Whole returns the rows as a design from all of them would see them.
+func Whole(rows record.Rows) design.Record { return Log(rows, hasStates(rows)) }
+
+// Log returns the rows as a log: without states, or only the rows that have them.
+func Log(rows record.Rows, states bool) (log design.Record) {
+	if states {
+		rows = rows.Where(func(row record.Row) bool { return len(row.X) > 0 })
+	}
+	for part := range rows.Runs() {
+		run := design.Run{
+			U: stack(part, func(r record.Row) []float64 { return r.U }),
+			Y: stack(part, func(r record.Row) []float64 { return r.Y }),
+		}
+		if states {
+			run.X = stack(part, func(r record.Row) []float64 { return r.X })
+		}
+		for _, row := range part {
+			run.Times = append(run.Times, row.Stamp.Seconds())
+		}
+		log.Runs = append(log.Runs, run)
+	}
+	return log
+}
+
+func stack(rows record.Rows, vector func(record.Row) []float64) *mat.Dense {
+	matrix := mat.NewDense(len(rows), len(vector(rows[0])), nil)
+	for i, row := range rows {
+		matrix.SetRow(i, vector(row))
+	}
+	return matrix
+}
