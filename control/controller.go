@@ -64,7 +64,7 @@ func (c *Controller) checkedGain(weights *mat.SymDense) (*mat.Dense, error) {
 		return nil, err
 	}
 	system := c.Plant.system(weights)
-	if err := checkAchievable(system, gain, c.Phi); err != nil {
+	if err := system.CheckAchievable(gain, c.Phi); err != nil {
 		return nil, err
 	}
 	return gain, checkEquilibrium(system, c.Offset)

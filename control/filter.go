@@ -75,7 +75,7 @@ func NewFilter(c *Controller, weights *mat.SymDense) (*Filter, error) {
 	}
 	system := c.Plant.system(weights)
 	n, m, p := system.Dims()
-	mix := deviationFrom(gain)
+	mix := lti.DeviationFrom(gain)
 	f := &Filter{
 		taps: mat.NewDense(m, (p+m)*(c.Horizon()+1), nil), gain: gain,
 		offset: make([]float64, m), setpoint: make([]float64, m), outputs: p,
@@ -89,14 +89,6 @@ func NewFilter(c *Controller, weights *mat.SymDense) (*Filter, error) {
 	}
 	addProduct(f.offset, mix, c.Offset)
 	return f, nil
-}
-
-// deviationFrom returns [−F I], which takes [x; u] to u − Fx.
-func deviationFrom(gain *mat.Dense) *mat.Dense {
-	m, _ := gain.Dims()
-	var negated mat.Dense
-	negated.Scale(-1, gain)
-	return lti.Beside(&negated, lti.Eye(m))
 }
 
 // Command sets u to the command for the step that h was last given by Measure.

@@ -1,0 +1,133 @@
+package achievable
+
+import (
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/internal/lti"
+)
+
+// Loop is the LQG loop of a system under white noise of a given scale.
+type Loop struct {
+	System lti.System
+	// Gain is the LQR gain.
+	Gain *mat.Dense
+
+	kalman *mat.Dense
+	// inputs takes a push of unit cost to u; outputs takes an innovation to unit covariance.
+	inputs, outputs *mat.Dense
+	noise           *mat.SymDense
+	// cost is the loop's cost per step.
+	cost float64
+}
+
+// NewLoop returns the loop for standard deviations of the plant's own [w; v], which may be 0.
+func NewLoop(system lti.System, scale []float64) (*Loop, error) {
+	n, m, p := system.Dims()
+	gain, value, err := system.Regulator()
+	if err != nil {
+		return nil, err
+	}
+	pick := system.Select(p)
+	l := &Loop{System: system, Gain: gain, noise: system.Excited(lti.Mul(pick.T(), lti.Variances(scale), pick), gain, value)}
+	var innovation *mat.Dense
+	if l.kalman, innovation, err = system.Estimator(l.noise); err != nil {
+		return nil, err
+	}
+	effort := lti.Add(system.Weights.SliceSym(n, n+m), lti.Mul(system.B.T(), value, system.B))
+	if l.inputs, err = lti.Whitener(effort); err != nil {
+		return nil, err
+	}
+	whiten, err := lti.Whitener(innovation)
+	if err != nil {
+		return nil, err
+	}
+	l.outputs = mat.DenseCopyOf(whiten.T())
+
+	blind := lti.Sub(lti.Eye(n), lti.Mul(l.kalman, system.C))
+	prior := lti.Covariance(lti.Mul(system.A, blind), lti.Mul(l.errorInput(), l.noise, l.errorInput().T()))
+	l.cost = mat.Trace(lti.Mul(value, l.noise.SliceSym(0, n))) + mat.Trace(lti.Mul(effort, gain, blind, prior, gain.T()))
+	return l, nil
+}
+
+// errorInput returns how [w; v] enters the error of the next prediction.
+func (l *Loop) errorInput() *mat.Dense {
+	n, _, _ := l.System.Dims()
+	correction := lti.Mul(l.System.A, l.kalman)
+	correction.Scale(-1, correction)
+	return lti.Beside(lti.Eye(n), correction)
+}
+
+// responses returns the first count taps of Φ_LQG, of M, from a push to [x; u],
+// and of N, from [w; v] to the whitened innovation.
+func (l *Loop) responses(count int) (lqg, push, sense []*mat.Dense) {
+	s := l.System
+	n, m, p := s.Dims()
+	x, miss, moved := mat.NewDense(n, n+p, nil), mat.NewDense(n, n+p, nil), mat.NewDense(n, m, nil)
+	for k := range count {
+		impulse, kick := mat.NewDense(n+p, n+p, nil), mat.NewDense(m, m, nil)
+		if k == 0 {
+			impulse, kick = lti.Eye(n+p), l.inputs
+		}
+		w, v := lti.Block(impulse, 0, 0, n, n+p), lti.Block(impulse, n, 0, p, n+p)
+		innovation := lti.Add(lti.Mul(s.C, miss), v)
+		miss = lti.Sub(miss, lti.Mul(l.kalman, innovation))
+		u := lti.Mul(l.Gain, lti.Sub(x, miss))
+		effort := lti.Add(lti.Mul(l.Gain, moved), kick)
+		lqg, push = append(lqg, lti.Above(x, u)), append(push, lti.Above(moved, effort))
+		sense = append(sense, lti.Mul(l.outputs, innovation))
+
+		x = lti.Add(lti.Add(lti.Mul(s.A, x), lti.Mul(s.B, u)), w)
+		miss = lti.Add(lti.Mul(s.A, miss), w)
+		moved = lti.Add(lti.Mul(s.A, moved), lti.Mul(s.B, effort))
+	}
+	return lqg, push, sense
+}
+
+// SettlingTime returns after how many steps, up to limit, the loop's response to
+// an impulse of noise has all but the given share of its cost behind it.
+func (l *Loop) SettlingTime(share float64, limit int) int {
+	taps, _, _ := l.responses(limit)
+	left := l.cost
+	for k, tap := range taps {
+		if left -= mat.Trace(lti.Mul(l.System.Weights, tap, l.noise, tap.T())); left <= share*l.cost {
+			return k
+		}
+	}
+	return limit
+}
+
+// Shortest returns the least horizon that has a family, or says why none up to limit has.
+func (l *Loop) Shortest(limit int) (int, error) {
+	works := func(horizon int) bool {
+		_, err := l.Family(horizon)
+		return err == nil
+	}
+	// In exact arithmetic 2n steps are enough for any plant that has a design at all.
+	n, _, _ := l.System.Dims()
+	low, high := 0, min(2*n, limit)
+	if !works(high) {
+		if mode := l.System.Uncontrollable(); mode != 0 {
+			return 0, lti.NotControllable(mode)
+		}
+		if mode := l.System.Unobservable(); mode != 0 {
+			return 0, lti.NotObservable(mode)
+		}
+		for found := false; !found; found = works(high) {
+			if high == limit {
+				return 0, fmt.Errorf("the plant is not controllable or observable enough to come to rest within %d steps: "+
+					"a longer plant.period may help", high)
+			}
+			low, high = high, min(2*high, limit)
+		}
+	}
+	for high-low > 1 {
+		if middle := (low + high) / 2; works(middle) {
+			high = middle
+		} else {
+			low = middle
+		}
+	}
+	return high, nil
+}

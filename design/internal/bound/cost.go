@@ -1,0 +1,142 @@
+package bound
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/design/internal/dense"
+	"drinc/internal/lti"
+)
+
+// tightAbove is how far above ‖L‖², relatively, λ must lie for the bound to count as tight.
+const tightAbove = 1e-5
+
+// Cost is the stage cost ‖Lξ + c‖² of one closed loop on a ball.
+type Cost struct {
+	Ball
+	// Columns is Lᵀ, and Gram is LLᵀ.
+	Columns, Gram dense.Matrix
+	// Nominal has Lξ_i + c in each row.
+	Nominal dense.Matrix
+	rows    dense.Matrix // L
+}
+
+// NewCost returns the cost for Lᵀ = columns and c = offset.
+func NewCost(ball Ball, columns dense.Matrix, offset []float64) *Cost {
+	r := columns.Cols
+	c := &Cost{Ball: ball, Columns: columns, Gram: dense.New(r, r), Nominal: dense.New(ball.Windows.Rows, r), rows: columns.Transposed()}
+	dense.AddProductT(c.Gram, 1, columns, columns)
+	for i := range c.Nominal.Rows {
+		copy(c.Nominal.Row(i), offset)
+	}
+	dense.AddProductSplit(c.Nominal, 1, ball.Windows, columns)
+	return c
+}
+
+// Recorded returns the cost of each window as it was recorded.
+func (c *Cost) Recorded() []float64 {
+	costs := make([]float64, c.Nominal.Rows)
+	for i := range costs {
+		costs[i] = floats.Dot(c.Nominal.Row(i), c.Nominal.Row(i))
+	}
+	return costs
+}
+
+// Norm returns ‖L‖², the least price λ at which moving the noise does not pay without end.
+func (c *Cost) Norm() float64 {
+	var eigen mat.EigenSym
+	if !lti.AllFinite(c.Gram.Data) || !eigen.Factorize(lti.Symmetric(c.Gram.Gonum()), false) {
+		return math.NaN()
+	}
+	return floats.Max(eigen.Values(nil))
+}
+
+// Premium estimates by how much the best λ exceeds Norm. The radius must be above 0.
+func (c *Cost) Premium() float64 {
+	pull, sum := make([]float64, c.Gram.Rows), 0.0
+	for i := range c.Nominal.Rows {
+		clear(pull)
+		c.Gram.AddMulVec(pull, c.Nominal.Row(i))
+		sum += floats.Dot(pull, c.Nominal.Row(i))
+	}
+	return math.Sqrt(max(sum, 0) / float64(c.Nominal.Rows) / c.Radius)
+}
+
+// At returns the bound λε + mean s_i at a price λ above Norm, and the mean squared
+// move of the worst points. Their outputs z go to the rows of outputs, whose old
+// contents may serve as a start. The value is NaN if λ is too low.
+func (c *Cost) At(price float64, outputs dense.Matrix) (value, moved float64) {
+	count := c.Windows.Rows
+	var values, moves [dense.MaxShards]float64
+	dense.Split(c.Shards(), count, func(shard, low, high int) {
+		mover := c.NewMover(price)
+		if mover == nil {
+			values[shard] = math.NaN()
+			return
+		}
+		sum, squares := 0.0, 0.0
+		for i := low; i < high; i++ {
+			sum += mover.maximise(i, outputs.Row(i))
+			squares += mover.Moved
+		}
+		if values[shard], moves[shard] = sum, squares; mover.Failed {
+			values[shard] = math.NaN()
+		}
+	})
+	return price*c.Radius + floats.Sum(values[:])/float64(count), floats.Sum(moves[:]) / float64(count)
+}
+
+// Shards returns how many goroutines a pass over the windows is worth.
+func (c *Cost) Shards() int {
+	return dense.Shards(c.Windows.Rows * (len(c.Columns.Data) + c.Support.Work()))
+}
+
+// WorstCost is the least upper bound that the dual gives.
+type WorstCost struct {
+	Value float64
+	// Price is the λ that gives it, or 0 where no noise can be moved to any effect.
+	Price float64
+	// Tight says that a distribution in the ball reaches Value.
+	Tight bool
+}
+
+// Worst searches over λ.
+func (c *Cost) Worst(ctx context.Context) (WorstCost, error) {
+	recorded := floats.Sum(c.Recorded()) / float64(c.Nominal.Rows)
+	norm := c.Norm()
+	if !lti.AllFinite([]float64{recorded, norm}) {
+		return WorstCost{}, ErrNumerical
+	}
+	if c.Radius == 0 || norm == 0 {
+		return WorstCost{Value: recorded, Tight: true}, nil
+	}
+	outputs := dense.New(c.Nominal.Rows, c.Nominal.Cols)
+	tolerance := 1e-12 * (recorded + c.Radius*norm)
+	best, err := minimise(ctx, max(c.Premium(), 1e-3*norm), 1e-10*norm, tolerance, func(premium float64) (float64, float64) {
+		value, moved := c.At(norm+premium, outputs)
+		return value, c.Radius - moved
+	})
+	return WorstCost{Value: best.value, Price: norm + best.x, Tight: best.x > tightAbove*norm}, err
+}
+
+// WorstPoints returns where each window moves at the given Price. They form a distribution in the ball.
+func (c *Cost) WorstPoints(price float64) dense.Matrix {
+	points := dense.From(c.Windows.Gonum())
+	if price == 0 {
+		return points
+	}
+	outputs := dense.New(c.Nominal.Rows, c.Nominal.Cols)
+	_, moved := c.At(price, outputs)
+	// The search for λ ends a hair to either side of the ball's edge.
+	keep := min(1, math.Sqrt(c.Radius/moved))
+	mover := c.NewMover(price)
+	for i := range points.Rows {
+		mover.place(i, outputs.Row(i))
+		floats.Scale(1-keep, points.Row(i))
+		floats.AddScaled(points.Row(i), keep, mover.point)
+	}
+	return points
+}

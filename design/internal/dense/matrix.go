@@ -1,0 +1,90 @@
+// Package dense holds the solver's inner loops: large matrix products, and
+// factorisations of matrices so small that gonum's checks would cost more than they do.
+package dense
+
+import (
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// Matrix is a row-major view that, unlike gonum's, may be empty.
+type Matrix struct {
+	Rows, Cols, Stride int
+	Data               []float64
+}
+
+// New returns a matrix of zeros.
+func New(rows, cols int) Matrix { return Of(rows, cols, make([]float64, rows*cols)) }
+
+// Of views contiguous data as a matrix.
+func Of(rows, cols int, data []float64) Matrix {
+	return Matrix{Rows: rows, Cols: cols, Stride: cols, Data: data[:rows*cols]}
+}
+
+// From copies a gonum matrix.
+func From(a mat.Matrix) Matrix {
+	raw := mat.DenseCopyOf(a).RawMatrix()
+	return Of(raw.Rows, raw.Cols, raw.Data)
+}
+
+// Gonum returns a view of a matrix that is not empty.
+func (m Matrix) Gonum() *mat.Dense {
+	var view mat.Dense
+	view.SetRawMatrix(m.general())
+	return &view
+}
+
+// Row returns a view of row i.
+func (m Matrix) Row(i int) []float64 { return m.Data[i*m.Stride : i*m.Stride+m.Cols] }
+
+// Slice returns a view of the rows from low up to high.
+func (m Matrix) Slice(low, high int) Matrix {
+	if low == high {
+		return Matrix{Cols: m.Cols, Stride: m.Stride}
+	}
+	return Matrix{Rows: high - low, Cols: m.Cols, Stride: m.Stride, Data: m.Data[low*m.Stride : (high-1)*m.Stride+m.Cols]}
+}
+
+// Columns returns a view of the columns from low up to high, of a matrix with rows.
+func (m Matrix) Columns(low, high int) Matrix {
+	return Matrix{Rows: m.Rows, Cols: high - low, Stride: m.Stride, Data: m.Data[low:]}
+}
+
+// Reshape views a contiguous matrix with another number of rows.
+func (m Matrix) Reshape(rows int) Matrix { return Of(rows, m.Rows*m.Cols/rows, m.Data) }
+
+// Transposed returns a copy of mᵀ.
+func (m Matrix) Transposed() Matrix {
+	t := New(m.Cols, m.Rows)
+	for i := range m.Rows {
+		for j, v := range m.Row(i) {
+			t.Data[j*t.Stride+i] = v
+		}
+	}
+	return t
+}
+
+// AddMulVec adds m·x to dst.
+func (m Matrix) AddMulVec(dst, x []float64) {
+	for i := range m.Rows {
+		dst[i] += floats.Dot(m.Row(i), x)
+	}
+}
+
+// AddMulVecT adds alpha·mᵀ·x to dst.
+func (m Matrix) AddMulVecT(dst []float64, alpha float64, x []float64) {
+	for i, weight := range x[:m.Rows] {
+		floats.AddScaled(dst, alpha*weight, m.Row(i))
+	}
+}
+
+// AddOuter adds alpha·x·yᵀ to m.
+func (m Matrix) AddOuter(alpha float64, x, y []float64) {
+	for i, weight := range x[:m.Rows] {
+		row := m.Row(i)
+		weight *= alpha
+		for j, v := range y[:len(row)] {
+			row[j] += weight * v
+		}
+	}
+}

@@ -1,0 +1,162 @@
+package solver
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"drinc/design/internal/bound"
+	"drinc/design/internal/dense"
+)
+
+// costTerm is the objective λε + mean s_i + reg·‖L‖²_F with the barrier of λI ≻ LLᵀ.
+// At radius 0 there is no λ, and s_i is the recorded cost.
+type costTerm struct {
+	*Solver
+	radius  float64
+	cone    normCone
+	scratch *coneScratch
+
+	// At the point last tried:
+	cost    *bound.Cost
+	price   float64
+	moved   float64
+	outputs dense.Matrix // z of each window
+}
+
+func (s *Solver) newCostTerm(radius float64) *costTerm {
+	r := s.Cost.count()
+	if s.responses.Data == nil {
+		s.responses = dense.New(s.Windows.Rows, r*s.unknowns())
+		for i := range s.responses.Rows {
+			copy(s.responses.Row(i), s.Cost.Offset.Basis.Data)
+		}
+		dense.AddProductSplit(s.responses, 1, s.Windows, s.Cost.Columns.Basis.Reshape(s.Windows.Cols))
+	}
+	return &costTerm{Solver: s, radius: radius, cone: newNormCone(r), scratch: newConeScratch(r), outputs: dense.New(s.Windows.Rows, r)}
+}
+
+// place sets λ in x to a good start, and returns the objective there.
+func (t *costTerm) place(x []float64) float64 {
+	if cost := t.costAt(x, t.radius); t.radius > 0 {
+		norm := cost.Norm() + 1e-12*t.Reach*t.Reach
+		x[len(x)+costPrice] = norm + max(cost.Premium(), 0.2*norm)
+	}
+	objective, _ := t.try(x, 0)
+	return objective
+}
+
+func (t *costTerm) try(x []float64, keep float64) (objective, barrier float64) {
+	t.cost, t.price = t.costAt(x, t.radius), x[len(x)+costPrice]
+	penalty := t.Regularization * trace(t.cost.Gram)
+	if t.radius == 0 {
+		t.outputs = t.cost.Nominal
+		return floats.Dot(t.outputs.Data, t.outputs.Data)/float64(t.outputs.Rows) + penalty, 0
+	}
+	if barrier = t.cone.try(t.price, t.cost.Gram, keep, t.scratch); barrier == outside {
+		return 0, outside
+	}
+	objective, t.moved = t.cost.At(t.price, t.outputs)
+	return objective + penalty, barrier
+}
+
+func (t *costTerm) accept(mu float64) {
+	if t.radius > 0 {
+		t.cone.accept(mu, t.scratch)
+	}
+}
+
+func (t *costTerm) degree() float64 {
+	if t.radius == 0 {
+		return 0
+	}
+	return float64(t.Cost.count())
+}
+
+func (t *costTerm) expand(total *model, _ float64) {
+	r := t.Cost.count()
+	swing := t.gramSlopes()
+	// everywhere weights dL in the same way at each entry of ξ.
+	everywhere := dense.New(r, r)
+	for i := range r {
+		everywhere.Row(i)[i] = 2 * t.Regularization
+		floats.AddScaled(total.objective, t.Regularization, swing.Row(i*r+i))
+	}
+	if t.radius == 0 {
+		t.expandRecorded(total, everywhere)
+		return
+	}
+	total.objective[len(total.objective)+costPrice] += t.radius - t.moved
+	free := t.expandWindows(total, swing)
+	floats.AddScaled(everywhere.Data, 2, t.cone.dual.Data)
+	t.expandEntries(total, everywhere, free)
+
+	changes := swing
+	floats.Scale(-1, changes.Data)
+	for i := range r {
+		changes.Row(i*r + i)[changes.Cols+costPrice] = 1
+	}
+	changes.AddMulVecT(total.barrier, -1, t.cone.inverse.Data)
+	t.cone.addCurvature(total.hessian, changes, dense.New(changes.Rows, changes.Cols), t.scratch)
+}
+
+// gramSlopes returns the derivative of LLᵀ, with a row for each of its entries.
+func (t *costTerm) gramSlopes() dense.Matrix {
+	r, unknowns := t.Cost.count(), t.unknowns()
+	basis := t.Cost.Columns.Basis.Reshape(t.Windows.Cols)
+	half := dense.New(r, r*unknowns)
+	dense.Split(dense.Shards(len(basis.Data)), r, func(_, low, high int) {
+		dense.AddProductT(half.Columns(low*unknowns, high*unknowns), 1, t.cost.Columns, basis.Columns(low*unknowns, high*unknowns))
+	})
+	slopes := half.Reshape(r * r)
+	for i := range r {
+		for j := range i + 1 {
+			floats.Add(slopes.Row(i*r+j), slopes.Row(j*r+i))
+			copy(slopes.Row(j*r+i), slopes.Row(i*r+j))
+		}
+	}
+	return slopes
+}
+
+// expandRecorded adds the derivatives at radius 0, where the cost is one fixed quadratic.
+func (t *costTerm) expandRecorded(total *model, everywhere dense.Matrix) {
+	rows := t.responses.Reshape(len(t.outputs.Data))
+	weight := 2 / float64(t.outputs.Rows)
+	rows.AddMulVecT(total.objective, weight, t.outputs.Data)
+	if t.recorded == nil {
+		t.recorded = newModel(t.unknowns())
+		t.work.sum(t.recorded, dense.Shards(len(rows.Data)*rows.Cols/16), rows.Rows, func(_ int, part *model, low, high int) {
+			dense.AddUpper(part.hessian, weight, rows.Slice(low, high), rows.Slice(low, high))
+		})
+		if t.Regularization > 0 {
+			t.expandEntries(t.recorded, everywhere, dense.New(t.Windows.Cols, len(everywhere.Data)))
+		}
+	}
+	floats.Add(total.hessian.Data, t.recorded.hessian.Data)
+}
+
+// expandEntries adds Σ_e dL_eᵀ(everywhere + W_e)dL_e over the columns of L, where
+// row e of free is W_e. With W_e, dL_e stands for dL_e − L_e dλ/λ.
+func (t *costTerm) expandEntries(total *model, everywhere, free dense.Matrix) {
+	r, basis := everywhere.Rows, t.Cost.Columns.Basis
+	batch := max(1, batchRows/r)
+	t.work.sum(total, dense.Shards(len(basis.Data)*basis.Cols/16), free.Rows, func(shard int, part *model, low, high int) {
+		weighted := t.buffer(shard, batch*r)
+		weight, pull, cross := dense.New(r, r), make([]float64, r), make([]float64, basis.Cols)
+		for first := low; first < high; first += batch {
+			last := min(first+batch, high)
+			clear(weighted.Data)
+			for e := first; e < last; e++ {
+				slopes, column := basis.Slice(e*r, (e+1)*r), t.cost.Columns.Row(e)
+				floats.AddTo(weight.Data, everywhere.Data, free.Row(e))
+				dense.AddProduct(weighted.Slice((e-first)*r, (e-first+1)*r), 1, weight, slopes)
+				if t.radius > 0 {
+					clear(pull)
+					dense.Of(r, r, free.Row(e)).AddMulVec(pull, column)
+					slopes.AddMulVecT(cross, -1/t.price, pull)
+					part.addDiagonal(costPrice, floats.Dot(pull, column)/(t.price*t.price))
+				}
+			}
+			dense.AddUpper(part.hessian, 1, basis.Slice(first*r, last*r), weighted.Slice(0, (last-first)*r))
+		}
+		part.addCross(costPrice, 1, cross)
+	})
+}

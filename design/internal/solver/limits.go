@@ -1,0 +1,233 @@
+package solver
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"drinc/design/internal/bound"
+	"drinc/design/internal/dense"
+	"drinc/design/internal/support"
+)
+
+// limitsTerm is the barrier of σε/γ + CVaR(max_j φ_ij − g_j) < ceiling, and of σ > 0.
+// At radius 0 there is no σ.
+type limitsTerm struct {
+	*Solver
+	radius  float64
+	ceiling ceiling
+
+	// At the point last tried:
+	risk     *bound.Risk
+	price    float64
+	moved    dense.Matrix
+	epigraph epigraph
+
+	// At the current point, the slacks and duals of the windows, of the CVaR and of σ:
+	slacks, duals       dense.Matrix
+	slack, dual, clear  float64
+	oldPrice, priceDual float64
+
+	// slopes has a row for each window, with the gradients of its excesses side by side.
+	slopes dense.Matrix
+}
+
+func (s *Solver) newLimitsTerm(radius float64, c ceiling) *limitsTerm {
+	count, limits := s.Windows.Rows, s.Limits.count()
+	return &limitsTerm{
+		Solver: s, radius: radius, ceiling: c,
+		epigraph: epigraph{level: s.Risk, slacks: dense.New(count, limits+1)},
+		slacks:   dense.New(count, limits+1), duals: dense.New(count, limits+1),
+	}
+}
+
+func (t *limitsTerm) try(x []float64, keep float64) (objective, barrier float64) {
+	if t.price = x[len(x)+riskPrice]; t.radius > 0 {
+		if !(t.price > keep*t.oldPrice) {
+			return 0, outside
+		}
+		barrier = -math.Log(t.price)
+	}
+	t.risk = t.riskAt(x, t.radius)
+	var excess dense.Matrix
+	excess, t.moved = t.risk.Excess(t.price)
+	return 0, barrier + t.epigraph.solve(excess, t.ceiling.at(x)-t.price*t.radius/t.Risk, keep*t.clear)
+}
+
+func (t *limitsTerm) accept(mu float64) {
+	for k, s := range t.epigraph.slacks.Data {
+		t.duals.Data[k] = nextDual(t.duals.Data[k], t.slacks.Data[k], s, mu/float64(t.slacks.Rows))
+	}
+	copy(t.slacks.Data, t.epigraph.slacks.Data)
+	t.dual = nextDual(t.dual, t.slack, t.epigraph.slack(), Tune["cw"]*mu)
+	t.slack, t.clear = t.epigraph.slack(), t.epigraph.clear
+	if t.radius > 0 {
+		t.priceDual = nextDual(t.priceDual, t.oldPrice, t.price, mu)
+		t.oldPrice = t.price
+	}
+}
+
+func (t *limitsTerm) degree() float64 { return float64(t.Limits.count()+2) + Tune["cw"] }
+
+// shares returns each limit's part of the multiplier at the current point.
+func (t *limitsTerm) shares() []float64 {
+	shares := make([]float64, t.Limits.count())
+	for i := range t.slacks.Rows {
+		for j := range shares {
+			shares[j] += 1 / t.slacks.Row(i)[j]
+		}
+	}
+	floats.Scale(1/floats.Sum(shares), shares)
+	return shares
+}
+
+func (t *limitsTerm) expand(total *model, _ float64) {
+	count, unknowns := t.Windows.Rows, t.unknowns()
+	if t.slopes.Data == nil {
+		t.slopes = dense.New(count, t.Limits.count()*unknowns)
+	}
+	for j := range t.Limits.count() {
+		t.expandLimit(total, j)
+	}
+
+	// The CVaR constraint's gradient with the u_i held, and as they follow.
+	held := make([]float64, unknowns)
+	held[unknowns+riskPrice], held[unknowns+quantile] = t.radius/t.Risk, 1-1/t.Risk
+	if t.ceiling.free {
+		held[unknowns+slack] = -1
+	}
+	floats.AddScaled(total.barrier, Tune["cw"]/t.slack, held)
+	following, give := t.eliminateWindows(total)
+	floats.Add(following, held)
+	total.hessian.AddOuter(1/(t.slack/t.dual+give), following, following)
+	if t.radius > 0 {
+		total.barrier[unknowns+riskPrice] -= 1 / t.price
+		total.addDiagonal(riskPrice, t.priceDual/t.price)
+	}
+}
+
+// expandLimit fills limit j's part of slopes, and adds the curvature of its φ_ij:
+// ‖P(da − 2(ξ* − ξ_i)dσ)‖²/2σ, weighted by the duals.
+func (t *limitsTerm) expandLimit(total *model, j int) {
+	count, entries, unknowns := t.Windows.Rows, t.Windows.Cols, t.unknowns()
+	basis := t.Limits.Columns.Basis.Reshape(entries).Columns(j*unknowns, (j+1)*unknowns)
+	slopes := t.slopes.Columns(j*unknowns, (j+1)*unknowns)
+	shards := dense.Shards(count * (entries*unknowns/8 + t.Support.Work()))
+	faces := make([]faceSums, shards)
+	dense.Split(shards, count, func(shard, low, high int) {
+		if t.radius > 0 {
+			faces[shard] = t.newFaceSums()
+		}
+		for first := low; first < high; first += batchRows {
+			last := min(first+batchRows, high)
+			points := t.Windows.Slice(first, last)
+			if t.radius > 0 {
+				points = t.pointBuffer(shard).Slice(0, last-first)
+			}
+			for i := first; i < last; i++ {
+				copy(slopes.Row(i), t.Limits.Offset.Basis.Row(j))
+				slopes.Row(i)[unknowns+riskPrice] = -t.moved.Row(i)[j]
+				if t.radius > 0 {
+					faces[shard].pusher.Push(points.Row(i-first), i, j, t.price)
+					faces[shard].add(t.duals.Row(i)[j], points.Row(i-first), t.Windows.Row(i))
+				}
+			}
+			dense.AddProduct(slopes.Slice(first, last), 1, points, basis)
+		}
+	})
+	if t.radius == 0 {
+		return
+	}
+
+	sums := faces[0]
+	for _, other := range faces[1:] {
+		sums.merge(other)
+	}
+	if t.weighted.Data == nil {
+		t.weighted = dense.New(entries, unknowns)
+	}
+	sums.tangents.Apply(t.weighted, basis)
+	t.work.sum(total, dense.Shards(entries*unknowns*unknowns/16), entries, func(_ int, part *model, low, high int) {
+		dense.AddUpper(part.hessian, 1/(2*t.price), basis.Slice(low, high), t.weighted.Slice(low, high))
+	})
+	cross := make([]float64, unknowns)
+	basis.AddMulVecT(cross, 1, sums.moves)
+	total.addCross(riskPrice, -1/t.price, cross)
+	total.addDiagonal(riskPrice, 2*sums.squares/t.price)
+}
+
+// faceSums holds weighted sums over windows of P, of P(ξ* − ξ_i) and of that vector's squared length.
+type faceSums struct {
+	pusher      *bound.Pusher
+	tangents    *support.TangentSum
+	moves, move []float64
+	squares     float64
+}
+
+func (t *limitsTerm) newFaceSums() faceSums {
+	entries := t.Windows.Cols
+	return faceSums{
+		pusher: t.risk.NewPusher(), tangents: t.Support.NewTangentSum(),
+		moves: make([]float64, entries), move: make([]float64, entries),
+	}
+}
+
+func (f *faceSums) add(weight float64, point, window []float64) {
+	f.tangents.Add(weight, f.pusher.Projector)
+	f.pusher.Tangent(floats.AddScaledTo(f.move, point, -1, window))
+	floats.AddScaled(f.moves, weight, f.move)
+	f.squares += weight * floats.Dot(f.move, f.move)
+}
+
+func (f *faceSums) merge(other faceSums) {
+	f.tangents.Merge(other.tangents)
+	floats.Add(f.moves, other.moves)
+	f.squares += other.squares
+}
+
+// eliminateWindows adds the windows' barriers with each u_i eliminated. It returns
+// how mean(u)/γ follows x, and how far it gives way to the CVaR's multiplier.
+func (t *limitsTerm) eliminateWindows(total *model) (following []float64, give float64) {
+	count, limits, unknowns := t.Windows.Rows, t.Limits.count(), t.unknowns()
+	share := 1 / (t.Risk * float64(count))
+	shards := dense.Shards(len(t.slopes.Data) * unknowns / 16)
+	followings, gives := dense.New(shards, unknowns), make([]float64, shards)
+	batch := max(1, batchRows/limits)
+	t.work.sum(total, shards, count, func(shard int, part *model, low, high int) {
+		mean := make([]float64, unknowns)
+		for first := low; first < high; first += batch {
+			last := min(first+batch, high)
+			for i := first; i < last; i++ {
+				stiffness := t.spreadSlopes(part, i, mean)
+				floats.AddScaled(followings.Row(shard), share, mean)
+				gives[shard] += share * share / stiffness
+			}
+			rows := t.slopes.Slice(first, last).Reshape((last - first) * limits)
+			dense.AddUpper(part.hessian, 1, rows, rows)
+		}
+	})
+	for shard := 1; shard < shards; shard++ {
+		floats.Add(followings.Row(0), followings.Row(shard))
+	}
+	return followings.Row(0), floats.Sum(gives)
+}
+
+// spreadSlopes adds window i's gradient, sets mean to the mean of its slopes
+// weighted by dual/slack, and returns the weights' sum. It overwrites the slopes
+// with rows whose Gram matrix is their weighted spread, by Welford's update.
+func (t *limitsTerm) spreadSlopes(part *model, i int, mean []float64) (stiffness float64) {
+	count, limits := float64(t.Windows.Rows), t.Limits.count()
+	slacks, duals, slopes := t.slacks.Row(i), t.duals.Row(i), t.slopes.Slice(i, i+1).Reshape(limits)
+	clear(mean)
+	mean[len(mean)+quantile], stiffness = 1, duals[limits]/slacks[limits]
+	part.barrier[len(mean)+quantile] += 1 / (count * slacks[limits])
+	for j := range limits {
+		row, weight := slopes.Row(j), duals[j]/slacks[j]
+		floats.AddScaled(part.barrier, 1/(count*slacks[j]), row)
+		floats.AddScaled(row, -1, mean)
+		floats.AddScaled(mean, weight/(stiffness+weight), row)
+		floats.Scale(math.Sqrt(weight*stiffness/(stiffness+weight)), row)
+		stiffness += weight
+	}
+	return stiffness
+}

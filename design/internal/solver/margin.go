@@ -1,0 +1,223 @@
+package solver
+
+import (
+	"math"
+	"math/bits"
+
+	"gonum.org/v1/gonum/dsp/fourier"
+	"gonum.org/v1/gonum/floats"
+
+	"drinc/design/internal/dense"
+)
+
+// Frequencies returns how many intervals the margin's grid splits 0…π into. By
+// Bernstein's inequality a response with this many taps exceeds its largest
+// value on that grid by less than 0.08%.
+func Frequencies(taps int) int { return max(512, 1<<bits.Len(uint(20*taps-1))) }
+
+// marginTerm is the barrier of σ_max(S − I/2)² < ceiling at each frequency of the grid.
+// All sums over frequency are Fourier transforms, so a dense grid is cheap.
+type marginTerm struct {
+	*Solver
+	ceiling ceiling
+	taps    int
+	// weight is that of each frequency's barrier.
+	weight float64
+	fft    *fourier.CmplxFFT
+	cones  []normCone
+	// layout places the response's parts in the real matrix E that has its singular values.
+	layout    []placement
+	rows      int
+	scratch   *coneScratch
+	responses dense.Matrix // a row for each frequency: the real parts, then the imaginary ones
+	sequence  []complex128
+}
+
+type placement struct {
+	row, col, part int
+	sign           float64
+}
+
+func (s *Solver) newMarginTerm(c ceiling) *marginTerm {
+	m := s.Inputs
+	t := &marginTerm{Solver: s, ceiling: c, taps: len(s.Margin.Base) / (m * m), rows: 2 * m}
+	intervals := Frequencies(t.taps)
+	for entry := range m * m {
+		i, j := entry/m, entry%m
+		t.layout = append(t.layout, placement{i, j, entry, 1}, placement{i, m + j, m*m + entry, -1},
+			placement{m + i, m + j, entry, 1}, placement{m + i, j, m*m + entry, 1})
+	}
+	if m == 1 { // one row is enough for a single input
+		t.layout, t.rows = t.layout[:2], 1
+	}
+	t.weight = Tune["mw"] * float64(t.taps) / float64(intervals*t.rows)
+	t.fft, t.sequence = fourier.NewCmplxFFT(2*intervals), make([]complex128, 2*intervals)
+	t.scratch, t.responses = newConeScratch(t.rows), dense.New(intervals+1, 2*m*m)
+	for range intervals + 1 {
+		t.cones = append(t.cones, newNormCone(t.rows))
+	}
+	return t
+}
+
+// respond sets responses to Σ tap_k·exp(iωk), the conjugate of the frequency response.
+func (t *marginTerm) respond(x []float64) {
+	taps, entries := t.Margin.at(x), t.Inputs*t.Inputs
+	for entry := range entries {
+		clear(t.sequence)
+		for k := range t.taps {
+			t.sequence[k] = complex(taps[k*entries+entry], 0)
+		}
+		t.fft.Sequence(t.sequence, t.sequence)
+		for f := range t.responses.Rows {
+			t.responses.Row(f)[entry], t.responses.Row(f)[entries+entry] = real(t.sequence[f]), imag(t.sequence[f])
+		}
+	}
+}
+
+// embed sets e to E at frequency f, and gram to EEᵀ.
+func (t *marginTerm) embed(e, gram dense.Matrix, f int) {
+	for _, p := range t.layout {
+		e.Row(p.row)[p.col] = p.sign * t.responses.Row(f)[p.part]
+	}
+	clear(gram.Data)
+	for i := range e.Rows {
+		e.AddMulVec(gram.Row(i), e.Row(i))
+	}
+}
+
+// place sets the slack in x above the response's peak, and returns it.
+func (t *marginTerm) place(x []float64) float64 {
+	t.respond(x)
+	peak := 0.0
+	for f := range t.responses.Rows {
+		peak = max(peak, floats.Dot(t.responses.Row(f), t.responses.Row(f)))
+	}
+	x[len(x)+slack] = 1.5 * peak
+	return x[len(x)+slack]
+}
+
+func (t *marginTerm) try(x []float64, keep float64) (objective, barrier float64) {
+	t.respond(x)
+	e, gram := dense.New(t.rows, 2*t.Inputs), dense.New(t.rows, t.rows)
+	for f := 0; f < len(t.cones) && barrier != outside; f++ {
+		t.embed(e, gram, f)
+		barrier += t.weight * t.cones[f].try(t.ceiling.at(x), gram, keep, t.scratch)
+	}
+	return 0, barrier
+}
+
+func (t *marginTerm) accept(mu float64) {
+	for f := range t.cones {
+		t.cones[f].accept(t.weight*mu, t.scratch)
+	}
+}
+
+func (t *marginTerm) degree() float64 { return t.weight * float64(len(t.cones)*t.rows) }
+
+func (t *marginTerm) expand(total *model, _ float64) {
+	parts := t.responses.Cols
+	// Each frequency's derivatives in the response's parts and, last, in the ceiling.
+	gradients, hessians := dense.New(len(t.cones), parts+1), dense.New(len(t.cones), (parts+1)*(parts+1))
+	dense.Split(dense.Shards(len(hessians.Data)*t.rows*t.rows*20), len(t.cones), func(_, low, high int) {
+		t.expandFrequencies(gradients, hessians, low, high)
+	})
+	basis := t.Margin.Basis
+	basis.AddMulVecT(total.barrier, 1, t.toTaps(gradients, 0, 1))
+	weighted := dense.New(basis.Rows, basis.Cols)
+	dense.AddProductSplit(weighted, 1, t.tapHessian(hessians), basis)
+	dense.AddUpper(total.hessian, 1, basis, weighted)
+	if !t.ceiling.free {
+		return
+	}
+	cross := make([]float64, basis.Cols)
+	basis.AddMulVecT(cross, 1, t.toTaps(hessians, parts, parts+1))
+	total.addCross(slack, 1, cross)
+	for f := range t.cones {
+		total.barrier[basis.Cols+slack] += gradients.Row(f)[parts]
+		total.addDiagonal(slack, hessians.Row(f)[hessians.Cols-1])
+	}
+}
+
+func (t *marginTerm) expandFrequencies(gradients, hessians dense.Matrix, low, high int) {
+	size, locals := t.rows, gradients.Cols
+	e, gram, scratch := dense.New(size, 2*t.Inputs), dense.New(size, size), newConeScratch(size)
+	changes, spare := dense.New(size*size, locals), dense.New(size*size, locals)
+	for f := low; f < high; f++ {
+		cone, hessian := &t.cones[f], dense.Of(locals, locals, hessians.Row(f))
+		t.embed(e, gram, f)
+		clear(changes.Data)
+		for i := range size {
+			changes.Row(i*size + i)[locals-1] = 1
+		}
+		for _, p := range t.layout {
+			for i := range size {
+				changes.Row(p.row*size + i)[p.part] -= p.sign * e.Row(i)[p.col]
+				changes.Row(i*size + p.row)[p.part] -= p.sign * e.Row(i)[p.col]
+			}
+			for _, q := range t.layout {
+				if q.col == p.col {
+					hessian.Row(p.part)[q.part] += 2 * p.sign * q.sign * cone.dual.Row(p.row)[q.row]
+				}
+			}
+		}
+		changes.AddMulVecT(gradients.Row(f), -t.weight, cone.inverse.Data)
+		cone.addCurvature(hessian, changes, spare, scratch)
+	}
+}
+
+// transform returns Σ_f value(f)·exp(−iω_f k) for all k, with k < 0 counted from the end.
+func (t *marginTerm) transform(value func(f int) complex128) []complex128 {
+	clear(t.sequence)
+	for f := range t.cones {
+		t.sequence[f] = value(f)
+	}
+	return t.fft.Coefficients(t.sequence, t.sequence)
+}
+
+// toTaps takes a derivative in the responses' parts, found in each row of local
+// from first on at the given stride, to one in the taps.
+func (t *marginTerm) toTaps(local dense.Matrix, first, stride int) []float64 {
+	entries := t.Inputs * t.Inputs
+	taps := make([]float64, t.taps*entries)
+	for entry := range entries {
+		sums := t.transform(func(f int) complex128 {
+			return complex(local.Row(f)[first+entry*stride], local.Row(f)[first+(entries+entry)*stride])
+		})
+		for k := range t.taps {
+			taps[k*entries+entry] = real(sums[k])
+		}
+	}
+	return taps
+}
+
+// tapHessian sums the frequencies' Hessians in the taps. Products of sines and
+// cosines depend only on k − l and k + l, so each block is Toeplitz plus Hankel.
+func (t *marginTerm) tapHessian(hessians dense.Matrix) dense.Matrix {
+	entries, locals := t.Inputs*t.Inputs, t.responses.Cols+1
+	result := dense.New(t.taps*entries, t.taps*entries)
+	for p := range entries {
+		for q := p; q < entries; q++ {
+			for _, sign := range [...]int{-1, 1} {
+				sums := t.transform(func(f int) complex128 {
+					h, s := hessians.Row(f), float64(sign)
+					realReal, imagImag := h[p*locals+q], h[(entries+p)*locals+entries+q]
+					realImag, imagReal := h[p*locals+entries+q], h[q*locals+entries+p]
+					return complex(realReal-s*imagImag, imagReal+s*realImag)
+				})
+				for k := range t.taps {
+					for l := range t.taps {
+						sum := real(sums[(k+sign*l+len(sums))%len(sums)]) / 2
+						if result.Row(k*entries + p)[l*entries+q] += sum; p != q {
+							result.Row(l*entries + q)[k*entries+p] += sum
+						}
+					}
+				}
+			}
+		}
+	}
+	return result
+}
+
+// levelOf returns the ceiling that a disk margin sets, and marginOf is its inverse.
+func levelOf(margin float64) float64 { return 1 / (margin * margin) }
+func marginOf(level float64) float64 { return 1 / math.Sqrt(level) }

@@ -1,0 +1,158 @@
+// Package solver solves the reduced form of the paper's semidefinite programme
+// by a barrier method with primal-dual Newton steps.
+//
+// Every iterate is strictly feasible and every step lowers the barrier function,
+// so the method cannot cycle or lose definiteness. Dual variables only shape the
+// Hessian. Each part of the programme is a term with a file of its own.
+package solver
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"drinc/design/internal/bound"
+	"drinc/design/internal/dense"
+	"drinc/design/internal/support"
+)
+
+// The unknowns x are these scalars, counted from the end, after θ.
+const (
+	costPrice = iota - Extra // λ
+	riskPrice                // σ
+	quantile                 // τ
+	slack                    // what a search for a feasible point minimises
+
+	// Extra is the number of unknowns besides θ.
+	Extra = 4
+)
+
+// Affine is Base + Basis·x. Basis has a column for each unknown, which is zero outside θ.
+type Affine struct {
+	Base  []float64
+	Basis dense.Matrix
+}
+
+func (a Affine) at(x []float64) []float64 {
+	value := slices.Clone(a.Base)
+	dense.Split(dense.Shards(len(a.Basis.Data)), len(value), func(_, low, high int) {
+		a.Basis.Slice(low, high).AddMulVec(value[low:high], x)
+	})
+	return value
+}
+
+// Outputs is a map from a window ξ to some numbers, Columnsᵀξ + Offset. Columns
+// runs over the entries of ξ, and within an entry over the outputs.
+type Outputs struct {
+	Columns, Offset Affine
+}
+
+func (o Outputs) count() int { return len(o.Offset.Base) }
+
+func (o Outputs) columnsAt(x []float64) dense.Matrix {
+	return dense.Of(len(o.Columns.Base)/o.count(), o.count(), o.Columns.at(x))
+}
+
+// Programme is a design problem in scaled noise, less its radius and margin.
+type Programme struct {
+	// Windows has one ξ in each row.
+	Windows dense.Matrix
+	Support *support.Set
+	// Cost gives Lξ + D^½c, whose squared length is the stage cost.
+	Cost           Outputs
+	Regularization float64
+	// Limits gives the excess over each limit, at the level Risk. It may have no outputs.
+	Limits Outputs
+	Risk   float64
+	// Margin gives the taps of the scaled S − I/2, each Inputs×Inputs. It is needed only with a margin.
+	Margin Affine
+	Inputs int
+	// Reach is the size of a θ that changes the design wholly.
+	Reach float64
+}
+
+func (p *Programme) unknowns() int { return p.Cost.Columns.Basis.Cols }
+
+func (p *Programme) ball(radius float64) bound.Ball {
+	return bound.Ball{Windows: p.Windows, Support: p.Support, Radius: radius}
+}
+
+func (p *Programme) costAt(x []float64, radius float64) *bound.Cost {
+	return bound.NewCost(p.ball(radius), p.Cost.columnsAt(x), p.Cost.Offset.at(x))
+}
+
+func (p *Programme) riskAt(x []float64, radius float64) *bound.Risk {
+	return bound.NewRisk(p.ball(radius), p.Risk, p.Limits.columnsAt(x).Transposed(), p.Limits.Offset.at(x))
+}
+
+// A term adds to the objective f, to the barrier B, or to both.
+type term interface {
+	// try evaluates the term at x. The barrier is +Inf or NaN if x is outside the
+	// domain, or leaves less than the share keep of a slack that the current point has.
+	try(x []float64, keep float64) (objective, barrier float64)
+	// accept makes the point last tried the current one, reached by a step for this μ.
+	accept(mu float64)
+	// expand adds the term's derivatives at the current point.
+	expand(model *model, mu float64)
+	// degree is the term's part of the duality gap on the central path, over μ.
+	degree() float64
+}
+
+// tether is the barrier ‖θ‖²/2Reach². It holds the directions that nothing else
+// sees, as with a channel without noise, and fades with μ.
+type tether struct {
+	reach float64
+	theta []float64
+}
+
+func (t *tether) try(x []float64, _ float64) (objective, barrier float64) {
+	t.theta = append(t.theta[:0], x[:len(x)-Extra]...)
+	return 0, t.degree() / 2
+}
+
+func (t *tether) accept(float64) {}
+
+func (t *tether) expand(model *model, mu float64) {
+	for i, v := range t.theta {
+		model.barrier[i] += v / (t.reach * t.reach)
+		model.hessian.Row(i)[i] += mu / (t.reach * t.reach)
+	}
+}
+
+func (t *tether) degree() float64 { return floats.Dot(t.theta, t.theta) / (t.reach * t.reach) }
+
+// slackTerm is the objective of a search for a feasible point.
+type slackTerm struct{}
+
+func (slackTerm) try(x []float64, _ float64) (objective, barrier float64) { return x[len(x)+slack], 0 }
+func (slackTerm) accept(float64)                                          {}
+func (slackTerm) expand(model *model, _ float64)                          { model.objective[len(model.objective)+slack]++ }
+func (slackTerm) degree() float64                                         { return 0 }
+
+// A ceiling is what a constraint must stay below: a number, or the slack unknown.
+type ceiling struct {
+	fixed float64
+	free  bool
+}
+
+func (c ceiling) at(x []float64) float64 {
+	if c.free {
+		return x[len(x)+slack]
+	}
+	return c.fixed
+}
+
+var outside = math.Inf(1)
+
+// dualFloor is the least share of its value on the central path that a dual variable keeps.
+var dualFloor = 0.1
+
+// nextDual returns Newton's answer to dual·slack = μ after the slack has moved.
+// A dual of 0 has no past.
+func nextDual(dual, oldSlack, newSlack, mu float64) float64 {
+	if dual == 0 {
+		return mu / newSlack
+	}
+	return max((mu-dual*(newSlack-oldSlack))/oldSlack, dualFloor*mu/newSlack)
+}

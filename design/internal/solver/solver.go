@@ -1,0 +1,207 @@
+package solver
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"drinc/design/internal/bound"
+	"drinc/design/internal/dense"
+)
+
+// Solver solves one Programme for any number of goals, and keeps what they share.
+type Solver struct {
+	*Programme
+	// Report, if set, hears of each iteration.
+	Report func(stage string, gap float64)
+
+	// responses has, for each window, the derivative of Lξ_i + c.
+	responses dense.Matrix
+	// recorded holds the Hessian at radius 0.
+	recorded *model
+	// withMargin is a point strictly inside the margin last asked for.
+	withMargin []float64
+	margin     float64
+
+	model           *model
+	newton          newton
+	work            workspace
+	buffers, points [dense.MaxShards]dense.Matrix
+	weighted        dense.Matrix
+}
+
+// New returns a solver for the programme.
+func New(p *Programme) *Solver {
+	return &Solver{Programme: p, model: newModel(p.unknowns()), work: workspace{unknowns: p.unknowns()}}
+}
+
+// buffer returns a goroutine's scratch rows, with a column for each unknown.
+func (s *Solver) buffer(shard, rows int) dense.Matrix {
+	if s.buffers[shard].Rows != rows {
+		s.buffers[shard] = dense.New(rows, s.unknowns())
+	}
+	return s.buffers[shard]
+}
+
+// pointBuffer returns a goroutine's scratch for a batch of windows.
+func (s *Solver) pointBuffer(shard int) dense.Matrix {
+	if s.points[shard].Data == nil {
+		s.points[shard] = dense.New(min(batchRows, s.Windows.Rows), s.Windows.Cols)
+	}
+	return s.points[shard]
+}
+
+// Goal is what to solve for.
+type Goal struct {
+	Radius float64
+	// Margin is the disk margin to keep, or 0.
+	Margin float64
+	// Tolerance is the relative gap to stop at.
+	Tolerance float64
+	// Allowance is a CVaR bound that is small enough to count as 0.
+	Allowance float64
+}
+
+// Obstacle names the constraint that no design meets.
+type Obstacle int
+
+// The obstacles.
+const (
+	None Obstacle = iota
+	Limits
+	Margin
+)
+
+// Outcome is a solved programme.
+type Outcome struct {
+	Obstacle Obstacle
+	// Theta is the optimum or, with an obstacle, what comes nearest to meeting it.
+	Theta []float64
+	// Objective is the programme's value or, if the limits are the obstacle, their least CVaR bound.
+	Objective float64
+	// Negligible is an error in a cost that is too small to resolve.
+	Negligible float64
+	// Shares holds each limit's part in the shortfall, if they are the obstacle.
+	Shares []float64
+	// Relaxed is the optimum without the obstacle, if there is one.
+	Relaxed []float64
+}
+
+// coarse is the gap at which it is usually clear whether a constraint binds.
+const coarse = 1e-3
+
+// Solve minimises the cost. A constraint enters only once the optimum without it is seen to break it.
+func (s *Solver) Solve(ctx context.Context, goal Goal) (Outcome, error) {
+	var limits, margin *ceiling
+	x, floor := make([]float64, s.unknowns()), 0.0
+	for {
+		p := s.costPath(goal, x, floor, limits, margin)
+		needLimits, needMargin, err := s.descend(ctx, p, goal, limits != nil, margin != nil)
+		if err != nil {
+			return Outcome{}, err
+		}
+		if !needLimits && !needMargin {
+			return Outcome{Theta: theta(p.x), Objective: p.objective, Negligible: 10 * goal.Tolerance * p.size(0)}, nil
+		}
+		x, floor = slices.Clone(p.x), p.objective
+
+		if needMargin {
+			margin = &ceiling{fixed: levelOf(goal.Margin)}
+		}
+		if margin != nil {
+			var inside bool
+			if x, inside, err = s.enterMargin(ctx, x, goal.Margin); err != nil || !inside {
+				return Outcome{Obstacle: Margin, Theta: theta(x), Relaxed: theta(p.x)}, err
+			}
+		}
+		if needLimits || limits != nil {
+			var nearest Outcome
+			if x, nearest, err = s.enterLimits(ctx, x, goal, margin); err != nil || nearest.Objective > goal.Allowance/2 {
+				nearest.Relaxed = theta(p.x)
+				return nearest, err
+			}
+			if limits = (&ceiling{}); nearest.Objective > -goal.Allowance/2 { // limits that can only just be met leave no interior
+				limits.fixed = 0.9 * goal.Allowance
+			}
+		}
+	}
+}
+
+func theta(x []float64) []float64 { return x[:max(len(x)-Extra, 0)] }
+
+// descend follows the cost's path to its end, unless it finds that a constraint left out is broken.
+func (s *Solver) descend(ctx context.Context, p *path, goal Goal, hasLimits, hasMargin bool) (needLimits, needMargin bool, err error) {
+	if err := p.start(); err != nil {
+		return false, false, err
+	}
+	for _, tolerance := range []float64{max(coarse, goal.Tolerance), goal.Tolerance} {
+		if err := p.follow(ctx, tolerance); err != nil {
+			return false, false, err
+		}
+		if !hasLimits && s.Limits.count() > 0 {
+			if needLimits, err = s.breaksLimits(ctx, p.x, goal.Radius); err != nil {
+				return false, false, err
+			}
+		}
+		if !hasMargin && goal.Margin > 0 {
+			_, barrier := s.newMarginTerm(ceiling{fixed: levelOf(goal.Margin)}).try(p.x, 0)
+			needMargin = barrier == outside
+		}
+		if needLimits || needMargin {
+			break
+		}
+	}
+	return needLimits, needMargin, nil
+}
+
+func (s *Solver) breaksLimits(ctx context.Context, x []float64, radius float64) (bool, error) {
+	risk := s.riskAt(x, radius)
+	price, _ := risk.Guess()
+	if guessed, _ := risk.At(price); guessed.Value <= 0 {
+		return false, nil
+	}
+	if recorded, _ := bound.Tail(risk.Nominal, s.Risk); recorded > 0 {
+		return true, nil
+	}
+	worst, err := risk.Worst(ctx)
+	return worst.Value > 0, err
+}
+
+// costPath returns the path that minimises the cost from x, which lies inside the
+// constraints that are not nil. floor is the optimum with fewer of them, or 0.
+func (s *Solver) costPath(goal Goal, x []float64, floor float64, limits, margin *ceiling) *path {
+	p := s.newPath("minimising the cost", x)
+	if margin != nil {
+		p.terms = append(p.terms, s.newMarginTerm(*margin))
+	}
+	if limits != nil {
+		p.terms = append(p.terms, s.newLimitsTerm(goal.Radius, *limits))
+	}
+	cost := s.newCostTerm(goal.Radius)
+	p.terms = append(p.terms, cost)
+	// A cost that can be brought to 0 has no relative gap.
+	initial := cost.place(x)
+	if !(initial > 0) {
+		initial = s.Reach * s.Reach
+	}
+	negligible := 1e-8 * initial
+	p.size = func(objective float64) float64 { return max(objective, negligible) }
+	if p.mu = 0.1 * initial / p.degree(); floor > 0 {
+		p.mu = max(initial-floor, 0.01*initial) / p.degree()
+	}
+	return p
+}
+
+func (s *Solver) newPath(stage string, x []float64) *path {
+	if Trace {
+		fmt.Println("\n--", stage)
+	}
+	return &path{
+		terms: []term{&tether{reach: s.Reach}}, x: x, model: s.model, newton: &s.newton,
+		report: func(gap float64) {
+			if s.Report != nil {
+				s.Report(stage, gap)
+			}
+		},
+	}
+}

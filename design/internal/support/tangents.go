@@ -1,0 +1,70 @@
+package support
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"drinc/design/internal/dense"
+)
+
+// TangentSum is Σ weight·P over faces, where P projects on the directions along a face.
+type TangentSum struct {
+	set     *Set
+	total   float64
+	clipped []float64
+	blocks  []dense.Matrix // Σ weight·normal·normalᵀ
+}
+
+// NewTangentSum returns an empty sum.
+func (s *Set) NewTangentSum() *TangentSum {
+	sum := &TangentSum{set: s, clipped: make([]float64, len(s.lower))}
+	for _, b := range s.blocks {
+		sum.blocks = append(sum.blocks, dense.New(len(b.index), len(b.index)))
+	}
+	return sum
+}
+
+// Reset empties the sum.
+func (t *TangentSum) Reset() {
+	t.total = 0
+	clear(t.clipped)
+	for _, b := range t.blocks {
+		clear(b.Data)
+	}
+}
+
+// Add adds the face of p's last projection.
+func (t *TangentSum) Add(weight float64, p *Projector) {
+	t.total += weight
+	for _, i := range p.Clipped {
+		t.clipped[i] += weight
+	}
+	for _, normal := range p.Normals {
+		t.blocks[normal.block].AddOuter(weight, normal.Value, normal.Value)
+	}
+}
+
+// Merge adds another sum over the same set.
+func (t *TangentSum) Merge(other *TangentSum) {
+	t.total += other.total
+	floats.Add(t.clipped, other.clipped)
+	for b, block := range t.blocks {
+		floats.Add(block.Data, other.blocks[b].Data)
+	}
+}
+
+// Apply sets dst to the sum times a.
+func (t *TangentSum) Apply(dst, a dense.Matrix) {
+	for i, clipped := range t.clipped {
+		floats.ScaleTo(dst.Row(i), max(t.total-clipped, 0), a.Row(i))
+	}
+	for b, block := range t.blocks {
+		index := t.set.blocks[b].index
+		for i, entry := range index {
+			for j, weight := range block.Row(i) {
+				if weight != 0 {
+					floats.AddScaled(dst.Row(entry), -weight, a.Row(index[j]))
+				}
+			}
+		}
+	}
+}

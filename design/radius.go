@@ -1,0 +1,170 @@
+package design
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"sort"
+	"strconv"
+
+	"gonum.org/v1/gonum/stat"
+
+	"drinc/design/internal/bound"
+	"drinc/design/internal/dense"
+	"drinc/design/internal/solver"
+)
+
+const (
+	// The record is cut in quarters. The third and the fourth are each held out from a design on all before it.
+	parts, firstHeldOut = 4, 2
+	// Each quarter must be this many horizons long, and have this many windows, of which leastTail in the CVaR's tail.
+	leastHorizons, leastWindows, leastTail = 6, 20, 2
+	mostHeldOut                            = 2000
+	// foldTolerance is ample for a design that is only compared with noisy data.
+	foldTolerance = 1e-3
+)
+
+// checkValidation asks for more data if the record is too short to choose a radius from.
+func (s *samples) checkValidation(horizon int) error {
+	perPart := leastWindows
+	if len(s.Limits.Bound) > 0 {
+		perPart = max(perPart, int(min(math.Ceil(leastTail/s.Limits.Risk), 1e8)))
+	}
+	steps := 0
+	for _, run := range s.runs {
+		if run.Rows > horizon {
+			steps += run.Rows
+		}
+	}
+	lackingSteps, lackingWindows := parts*leastHorizons*(horizon+1)-steps, parts*(perPart+horizon/2)-s.countWindows(horizon, 1)
+	if lackingSteps <= 0 && lackingWindows <= 0 {
+		return nil
+	}
+	return s.tooShort(max(lackingSteps, lackingWindows+horizon, horizon+1), fmt.Sprintf(
+		"the record's %d usable steps are too few to choose a radius at a horizon of %d, unless design.radius is given", steps, horizon))
+}
+
+// fold is a design problem on the start of the record, with later windows that share no step with it.
+type fold struct {
+	solver  *solver.Solver
+	heldOut dense.Matrix
+}
+
+// split returns how many of the frame's windows come before the given part, and that part's windows.
+func (f *frame) split(part int) (training int, heldOut []window) {
+	all := f.windows(f.horizon, 1)
+	heldOut = all[part*len(all)/parts : (part+1)*len(all)/parts]
+	training, _ = slices.BinarySearchFunc(f.starts, heldOut[0], func(a, b window) int {
+		return cmp.Or(a.run-b.run, a.row-b.row)
+	})
+	last := f.starts[training-1]
+	heldOut = slices.DeleteFunc(heldOut, func(w window) bool { return w.run == last.run && w.row <= last.row+f.horizon })
+	var thinned []window
+	for i := 0; i < len(heldOut); i += 1 + len(heldOut)/mostHeldOut {
+		thinned = append(thinned, heldOut[i])
+	}
+	return training, thinned
+}
+
+// autoRadius returns the smallest radius of a ladder whose bounds hold on every fold.
+func (j *job) autoRadius(ctx context.Context) (float64, error) {
+	var folds []fold
+	for part := firstHeldOut; part < parts; part++ {
+		training, heldOut := j.split(part)
+		early := j.reduced
+		early.Windows = early.Windows.Slice(0, training)
+		folds = append(folds, fold{solver.New(&early), j.cut(heldOut)})
+		folds[len(folds)-1].solver.Report = func(_ string, gap float64) { j.report("choosing the radius", gap) }
+	}
+	var failure error
+	holds := func(radius float64) bool {
+		for i, fold := range folds {
+			ok, err := j.holdsOn(ctx, fold, radius)
+			if failure = cmp.Or(failure, err); !ok && failure == nil {
+				folds[0], folds[i] = folds[i], folds[0] // it is the likeliest to fail again
+				return false
+			}
+		}
+		return true
+	}
+	// Large radii are rare and slow to solve, so the search reaches them last.
+	const decades = 3
+	ladder := radiusLadder(cmp.Or(j.meanSquare(), 1))
+	for len(ladder) > 0 {
+		rungs := ladder[:min(len(ladder), decades*len(ladderSteps)+3)]
+		if at := sort.Search(len(rungs), func(i int) bool { return failure != nil || holds(rungs[i]) }); at < len(rungs) {
+			return rungs[at], failure
+		}
+		ladder = ladder[len(rungs):]
+	}
+	return 0, inputError{errors.New("no radius makes the bounds from the start of the record hold on its later parts: " +
+		"the noise changes too much, so design from a steady part of it or give design.radius")}
+}
+
+var ladderSteps = []string{"1", "1.5", "2", "3", "5", "7"}
+
+// radiusLadder returns round radii from 1e-4 to 1e4 times the noise's mean square.
+func radiusLadder(meanSquare float64) []float64 {
+	var ladder []float64
+	middle := int(math.Round(math.Log10(meanSquare)))
+	for exponent := middle - 4; exponent < middle+4; exponent++ {
+		for _, step := range ladderSteps {
+			radius, _ := strconv.ParseFloat(fmt.Sprintf("%se%d", step, exponent), 64)
+			ladder = append(ladder, radius)
+		}
+	}
+	return ladder
+}
+
+// holdsOn designs on a fold, and reports whether both bounds cover the held-out
+// windows with one standard error to spare. Where the limits cannot be met, the
+// design without them is judged: its bounds are as valid.
+func (j *job) holdsOn(ctx context.Context, f fold, radius float64) (bool, error) {
+	outcome, err := f.solver.Solve(ctx, j.goal(radius, foldTolerance))
+	if err != nil {
+		return false, err
+	}
+	if outcome.Obstacle != solver.None {
+		outcome.Theta = outcome.Relaxed
+	}
+	loop, seen, unseen := j.loopAt(outcome.Theta), j.ball(f.solver.Windows, radius), j.ball(f.heldOut, 0)
+	cost, err := j.cost(loop, seen).Worst(ctx)
+	if err != nil || upperMean(j.cost(loop, unseen).Recorded()) > cost.Value {
+		return false, err
+	}
+	if j.limitRows == nil {
+		return true, nil
+	}
+	risk, err := j.risk(loop, seen).Worst(ctx)
+	if err != nil {
+		return false, err
+	}
+	return upperMean(tailScores(j.risk(loop, unseen))) <= risk.Value+1e-12*math.Abs(risk.Value), nil
+}
+
+// tailScores returns a number for each window whose mean is the recorded CVaR.
+func tailScores(risk *bound.Risk) []float64 {
+	_, cases := bound.Tail(risk.Nominal, risk.Level)
+	quantile := cases[int(risk.Level*float64(len(cases)))].Excess
+	scores := make([]float64, len(cases))
+	for _, c := range cases {
+		scores[c.Window] = quantile + max(c.Excess-quantile, 0)/risk.Level
+	}
+	return scores
+}
+
+// upperMean returns the mean plus its standard error. Neighbouring windows
+// overlap, so the error comes from the means of a few long batches.
+func upperMean(values []float64) float64 {
+	means := make([]float64, min(10, len(values)))
+	if len(means) < 2 {
+		return stat.Mean(values, nil)
+	}
+	for b := range means {
+		means[b] = stat.Mean(values[b*len(values)/len(means):(b+1)*len(values)/len(means)], nil)
+	}
+	return stat.Mean(values, nil) + stat.StdErr(stat.StdDev(means, nil), float64(len(means)))
+}

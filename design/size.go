@@ -1,0 +1,43 @@
+package design
+
+import (
+	"fmt"
+
+	"drinc/control"
+	"drinc/design/internal/dense"
+	"drinc/design/internal/solver"
+)
+
+// checkMemory refuses work that would hold more numbers than fit in MaxMemory.
+func checkMemory(numbers, horizon int) error {
+	if bytes := 8 * int64(numbers); bytes > MaxMemory {
+		return fmt.Errorf("a horizon of %d with this record needs about %.1f GiB, but at most %d GiB are supported: "+
+			"lower design.horizon or raise design.stride", horizon, float64(bytes)/(1<<30), int64(MaxMemory)>>30)
+	}
+	return nil
+}
+
+// longestHorizon returns the longest whose achievable maps may be computed.
+func (p Problem) longestHorizon() int {
+	n, m, outputs := p.system().Dims()
+	freedom := min(MaxFreedom, int(int64(MaxMemory)/int64(8*4*(n+m)*(n+outputs))))
+	return max(1, min(control.MaxHorizon, freedom/(m*outputs)-1))
+}
+
+// checkSize refuses a programme that is too large, before it is built.
+func (f *frame) checkSize(withMargin bool) error {
+	n, m, p := f.Plant.Dims()
+	if longest := f.longestHorizon(); f.horizon > longest {
+		return fmt.Errorf("design.horizon is %d, but at most %d is supported for a plant of this size", f.horizon, longest)
+	}
+	unknowns, outputs := m*p*(f.horizon+1), n+m+len(f.Limits.Bound)
+	numbers := (f.entries()+len(f.starts))*outputs*unknowns + len(f.scaled.Data) + (3+dense.Shards(1<<30))*unknowns*unknowns
+	if withMargin {
+		taps, local := (f.horizon+1)*m*m, 2*m*m+1
+		numbers += taps*(taps+2*unknowns) + solver.Frequencies(f.horizon+1)*local*local
+	}
+	if f.supportHorizon() > 0 {
+		numbers += dense.Shards(1<<30) * 3 * f.entries() * f.entries()
+	}
+	return checkMemory(numbers, f.horizon)
+}
