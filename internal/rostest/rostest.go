@@ -92,6 +92,17 @@ func adopt(t testing.TB, p *sandbox.Process) *sandbox.Process {
 	return p
 }
 
+// Succeed waits for a process to end with the exit status 0.
+func Succeed(t testing.TB, p *sandbox.Process) {
+	t.Helper()
+	select {
+	case <-p.Done():
+		Check(t, p.Wait())
+	case <-Context(t).Done():
+		t.Fatalf("%s did not finish", p.Name())
+	}
+}
+
 // Eventually waits for a condition that announces itself by no event, such as discovery.
 func Eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()

@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"unsafe"
@@ -82,8 +83,13 @@ func parseArguments(a *arena, args ...string) (*C.rcl_arguments_t, error) {
 	return arguments, err
 }
 
+var nestedList = regexp.MustCompile(`:=\s*\[\s*\[`)
+
 // readSections returns a source's sections, the most general first.
 func readSections(flag, value string) ([]section, error) {
+	if flag != "--params-file" && nestedList.MatchString(value) {
+		return nil, errors.New("rcl would silently keep the last row only")
+	}
 	var a arena
 	defer a.free()
 	arguments, err := parseArguments(&a, flag, value)

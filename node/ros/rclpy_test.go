@@ -21,16 +21,6 @@ func withPeer(t *testing.T, part string) (*ros.Node, *sandbox.Process) {
 	return n, rostest.Run(t, "python3", "testdata/peer.py", part, "--ros-args", "-r", "__ns:="+n.Namespace())
 }
 
-func awaitSuccess(t *testing.T, p *sandbox.Process) {
-	t.Helper()
-	select {
-	case <-p.Done():
-		rostest.Check(t, p.Wait())
-	case <-rostest.Context(t).Done():
-		t.Fatal("the peer did not finish")
-	}
-}
-
 type (
 	keyValue struct{ Key, Value string }
 	status   struct {
@@ -97,7 +87,7 @@ func TestDeferredReplyReachesRclpyAfterCallingRclpy(t *testing.T) {
 		}()
 	}))
 	rostest.Spin(t, n)
-	awaitSuccess(t, peer)
+	rostest.Succeed(t, peer)
 }
 
 func TestParameterServicesAnswerRclpy(t *testing.T) {
@@ -116,7 +106,7 @@ func TestParameterServicesAnswerRclpy(t *testing.T) {
 		return nil
 	}))
 	rostest.Spin(t, n)
-	awaitSuccess(t, peer)
+	rostest.Succeed(t, peer)
 	if got := []float64{<-applied, <-applied}; !slices.Equal(got, []float64{2, 0.3}) || len(applied) > 0 {
 		t.Errorf("applied %v and %d more, want 2 and 0.3", got, len(applied))
 	}
@@ -131,7 +121,7 @@ func TestLifecycleServicesAnswerRclpy(t *testing.T) {
 		return nil
 	}))
 	rostest.Spin(t, n)
-	awaitSuccess(t, peer)
+	rostest.Succeed(t, peer)
 	if lifecycle.Active() {
 		t.Error("the node is active after its shutdown")
 	}
@@ -141,5 +131,5 @@ func TestLogReachesRclpyOnRosout(t *testing.T) {
 	n, peer := withPeer(t, "rosout")
 	n.Every(200*time.Millisecond, func() { n.Warnf("%d%% sure", 100) })
 	rostest.Spin(t, n)
-	awaitSuccess(t, peer)
+	rostest.Succeed(t, peer)
 }
