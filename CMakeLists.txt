@@ -36,8 +36,6 @@ if(NOT GO)
   message(FATAL_ERROR "drinc is written in Go, but there is no go on PATH.")
 endif()
 set(programs "${CMAKE_CURRENT_BINARY_DIR}/programs")
-file(GLOB mains CONFIGURE_DEPENDS cmd/*/*.go)
-if(mains)
 add_custom_target(programs ALL
   COMMAND "${CMAKE_COMMAND}" -E env CGO_ENABLED=1 "CGO_CFLAGS=${cflags}" "CGO_LDFLAGS=${ldflags}"
     "${GO}" build -buildvcs=false -tags=ros -o "${programs}/" ./cmd/...
@@ -46,10 +44,9 @@ add_custom_target(programs ALL
   VERBATIM)
 
 install(DIRECTORY "${programs}/" DESTINATION lib/drinc USE_SOURCE_PERMISSIONS)
-endif()
-install(PROGRAMS "${programs}/drinc" DESTINATION bin OPTIONAL)
-install(DIRECTORY launch DESTINATION share/drinc OPTIONAL)
-install(DIRECTORY params DESTINATION share/drinc OPTIONAL FILES_MATCHING PATTERN "*.yaml" PATTERN testdata EXCLUDE)
+install(PROGRAMS "${programs}/drinc" DESTINATION bin)
+install(DIRECTORY launch DESTINATION share/drinc)
+install(DIRECTORY params DESTINATION share/drinc FILES_MATCHING PATTERN "*.yaml" PATTERN testdata EXCLUDE)
 install(FILES LICENSE DESTINATION share/drinc)
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -20,6 +20,7 @@ const (
 	StepTopic             = "controller/step"
 	ControllerStatusTopic = "controller/status"
 	DesignerStatusTopic   = "designer/status"
+	TruthTopic            = "simulator/truth"
 	ReferenceTopic        = "reference"
 
 	LoadService     = "controller/load"
@@ -29,6 +30,7 @@ const (
 	PauseService    = "designer/pause"
 	ResumeService   = "designer/resume"
 	ClearService    = "designer/clear"
+	ShiftService    = "simulator/shift"
 	SaveService     = "designer/save"
 )
 

@@ -40,18 +40,27 @@ func byTopic(list []params.Signal, key func(channel int) string) ([]topic, error
 	return topics, nil
 }
 
+// sensorKey numbers the measurements, and the states after them.
+func sensorKey(config *params.Config) func(channel int) string {
+	return func(channel int) string {
+		if channel < len(config.Measurements) {
+			return "measurements." + config.Measurements[channel].Name
+		}
+		return "states." + config.States[channel-len(config.Measurements)].Name
+	}
+}
+
+func commandKey(config *params.Config) func(channel int) string {
+	return func(channel int) string { return "commands." + config.Commands[channel].Name }
+}
+
 func rosQoS(p params.Profile) ros.QoS {
 	return ros.QoS{Depth: p.Depth, BestEffort: p.BestEffort(), Latched: p.Latched()}
 }
 
 func (c *controllerNode) subscribeSensors() error {
 	list := slices.Concat(c.config.Measurements, c.config.States)
-	key := func(channel int) string {
-		if channel < len(c.config.Measurements) {
-			return "measurements." + list[channel].Name
-		}
-		return "states." + list[channel].Name
-	}
+	key := sensorKey(c.config)
 	topics, err := byTopic(list, key)
 	if err != nil {
 		return err
@@ -111,7 +120,7 @@ type commandTopic struct {
 
 func (c *controllerNode) publishCommands() error {
 	list := c.config.Commands
-	key := func(channel int) string { return "commands." + list[channel].Name }
+	key := commandKey(c.config)
 	topics, err := byTopic(list, key)
 	if err != nil {
 		return err

@@ -8,6 +8,8 @@ type Simulator struct {
 	Model string
 	// Seed makes the noise repeatable.
 	Seed int
+	// Speed is the simulated seconds that the node runs in one second.
+	Speed float64
 
 	// Noise drives the linear model: "bimodal", "beta", "gaussian" or "none",
 	// with each channel of [w; v] multiplied by its NoiseScale.
@@ -50,6 +52,10 @@ func linearModelKeys() []Key {
 		Name: "simulator.seed", Default: int64(1), within: nonNegative,
 		Description: "The seed of the simulated noise.",
 		field:       func(c *Config) any { return &c.Simulator.Seed },
+	}, {
+		Name: "simulator.speed", Default: 1.0, within: between(0.001, 1e6),
+		Description: "Simulated seconds per second for the simulator node, if the controller keeps up. Any but 1 needs use_sim_time.",
+		field:       func(c *Config) any { return &c.Simulator.Speed },
 	}, {
 		Name: "simulator.shift.time", Default: 0.0, within: nonNegative,
 		Description: "Seconds after which the other simulator.shift values take over; 0 is never.",

@@ -27,14 +27,22 @@ func Bind[M any](path string, resolve func(path string) (Reader[M], error)) (Rea
 	if !ok {
 		return nil, err
 	}
-	var parts [4]Reader[M]
-	for i, name := range [...]string{"x", "y", "z", "w"} {
-		var partErr error
-		if parts[i], partErr = resolve(path[:cut] + name); partErr != nil {
-			return nil, err
-		}
+	parts, ok := quaternionParts(path[:cut], resolve)
+	if !ok {
+		return nil, err
 	}
 	return quaternionReader(parts, angle), nil
+}
+
+// quaternionParts resolves x, y, z and w after a prefix, and reports whether all are there.
+func quaternionParts[T any](prefix string, resolve func(path string) (T, error)) (parts [4]T, ok bool) {
+	for i, name := range [...]string{"x", "y", "z", "w"} {
+		var err error
+		if parts[i], err = resolve(prefix + name); err != nil {
+			return parts, false
+		}
+	}
+	return parts, true
 }
 
 // eulerAngles are ROS's fixed-axis angles (REP 103) of a unit quaternion.

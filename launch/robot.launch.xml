@@ -1,0 +1,21 @@
+<?xml version="1.0"?>
+<!-- The controller and the designer, for a robot that is started elsewhere. -->
+<launch>
+  <arg name="params_file" description="Parameter file with the plant, the cost and the signals"/>
+  <arg name="namespace" default="/" description="Namespace of the nodes and of their topics"/>
+  <arg name="use_sim_time" default="false" description="Take the time from /clock"/>
+  <arg name="designer" default="true" description="Start the designer too"/>
+
+  <!-- Without a controller nothing should look as if it were running. -->
+  <node pkg="drinc" exec="controller" namespace="$(var namespace)" output="screen" on_exit="shutdown">
+    <param from="$(var params_file)"/>
+    <param name="use_sim_time" value="$(var use_sim_time)"/>
+  </node>
+
+  <!-- Control goes on without the designer, and its record survives a restart. -->
+  <node pkg="drinc" exec="designer" namespace="$(var namespace)" output="screen" if="$(var designer)"
+        respawn="true" respawn_delay="5">
+    <param from="$(var params_file)"/>
+    <param name="use_sim_time" value="$(var use_sim_time)"/>
+  </node>
+</launch>

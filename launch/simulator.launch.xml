@@ -1,0 +1,27 @@
+<?xml version="1.0"?>
+<!-- The controller and the designer around a simulated plant. -->
+<launch>
+  <arg name="params_file" default="$(find-pkg-share drinc)/params/paper.yaml"
+       description="Parameter file with the plant, the cost, the signals and the simulator's noise"/>
+  <arg name="namespace" default="/" description="Namespace of the nodes and of their topics"/>
+  <arg name="use_sim_time" default="true" description="The simulator publishes /clock, and the others follow it"/>
+  <arg name="designer" default="true" description="Start the designer too"/>
+  <arg name="speed" default="1.0" description="Simulated seconds per second; needs use_sim_time"/>
+
+  <node pkg="drinc" exec="simulator" namespace="$(var namespace)" output="screen" on_exit="shutdown">
+    <param from="$(var params_file)"/>
+    <param name="use_sim_time" value="$(var use_sim_time)"/>
+    <param name="simulator.speed" value="$(var speed)"/>
+  </node>
+
+  <group>
+    <!-- Also on the wall clock, a design for a simulation must never be resumed on a robot. -->
+    <set_parameter name="storage.simulation" value="true"/>
+    <include file="$(find-pkg-share drinc)/launch/robot.launch.xml">
+      <arg name="params_file" value="$(var params_file)"/>
+      <arg name="namespace" value="$(var namespace)"/>
+      <arg name="use_sim_time" value="$(var use_sim_time)"/>
+      <arg name="designer" value="$(var designer)"/>
+    </include>
+  </group>
+</launch>

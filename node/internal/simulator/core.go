@@ -1,0 +1,155 @@
+// Package simulator is the simulator node without its I/O: it decides when a simulated plant steps.
+//
+// The plant waits for the answer to each measurement, so a busy machine slows the simulation down
+// and adds no delay to the loop.
+package simulator
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"drinc/internal/signals"
+	"drinc/msgs"
+	"drinc/params"
+	"drinc/sim"
+)
+
+const (
+	// patience is how long the plant waits for a command before it goes on without a controller.
+	patience = 2 * time.Second
+	// Before the first command, measurements go out at least probeInterval and probeGap periods apart.
+	// The gap tells the controller that they are not steps of one run.
+	probeInterval = 250 * time.Millisecond
+	probeGap      = 3
+	// settling lets the answers to earlier measurements arrive, or a fast loop would lag for ever.
+	settling = 100 * time.Millisecond
+)
+
+// Outputs is what the core does to the world. Slices are valid only during the call.
+type Outputs interface {
+	// Measure publishes the state and the measurement, as deviations, and returns the stamp that they got.
+	Measure(simulated time.Duration, x, y []float64) time.Duration
+	// Truth publishes a finished step. Its run changes at each step that no command answered.
+	Truth(*msgs.Step)
+	// Event logs a change of mode.
+	Event(text string)
+}
+
+type mode int
+
+const (
+	holding  mode = iota // at rest until the first command
+	lockStep             // every measurement is answered
+	coasting             // in real time on the last command
+)
+
+// A Core is the simulator's state. Its methods take the wall time as a duration from any origin.
+type Core struct {
+	plant    sim.Plant
+	commands []params.Signal
+	out      Outputs
+
+	period   time.Duration
+	interval time.Duration // wall time per step
+	settling time.Duration
+
+	mode    mode
+	now     time.Duration // simulated
+	step    msgs.Step
+	u       []float64
+	fresh   []bool // which commands have come since the last measurement
+	sentAt  time.Duration
+	heardAt time.Duration
+	next    time.Duration // the earliest wall time of the next step
+}
+
+// New returns a core, and publishes the first measurement.
+func New(config *params.Config, plant sim.Plant, out Outputs, wall time.Duration) *Core {
+	period := config.Problem.Plant.Period
+	c := &Core{
+		plant: plant, commands: config.Commands, out: out,
+		period: signals.Period(period), interval: signals.Period(period / config.Simulator.Speed),
+		u: make([]float64, len(config.Commands)), fresh: make([]bool, len(config.Commands)),
+	}
+	if config.UseSimTime { // on the wall clock the controller would take the pause for a fault
+		c.settling = settling
+	}
+	out.Event("holding the plant at rest until the first command")
+	c.measure(1, wall)
+	return c
+}
+
+// Command takes one entry of u, in published units. Like a real drive, the plant ignores a NaN.
+func (c *Core) Command(channel int, value float64, wall time.Duration) {
+	if !math.IsNaN(value) && !math.IsInf(value, 0) {
+		c.u[channel], c.fresh[channel], c.heardAt = value-c.commands[channel].OperatingPoint, true, wall
+	}
+}
+
+// Tick steps the plant if that is due, and returns how long it need not be called again, unless a
+// command comes.
+func (c *Core) Tick(wall time.Duration) time.Duration {
+	if wall >= c.due() {
+		c.advance(wall)
+	}
+	return c.due() - wall
+}
+
+func (c *Core) answered() bool { return !slices.Contains(c.fresh, false) }
+
+func (c *Core) due() time.Duration {
+	switch {
+	case c.answered() && c.mode == lockStep:
+		return c.next
+	case c.answered():
+		// A sender that never pauses must not stop the plant.
+		return max(c.next, min(c.heardAt+c.settling, c.sentAt+patience))
+	case c.mode == holding:
+		return c.sentAt + max(probeInterval, probeGap*c.period)
+	case c.mode == lockStep:
+		return max(c.next, c.sentAt+patience)
+	default:
+		return max(c.next, c.sentAt+c.period)
+	}
+}
+
+func (c *Core) advance(wall time.Duration) {
+	switch {
+	case c.answered():
+		c.enter(lockStep, "running in step with the commands")
+	case c.mode == holding:
+		c.measure(probeGap, wall)
+		return
+	default:
+		c.enter(coasting, "no command answers: running on with the last one")
+		c.step.Run++
+	}
+	c.step.U = c.plant.Step(c.u)
+	c.step.Clamped = !slices.Equal(c.step.U, c.u)
+	c.out.Truth(&c.step)
+	c.step.Index++
+	c.measure(1, wall)
+}
+
+func (c *Core) enter(m mode, event string) {
+	if c.mode != m {
+		c.mode = m
+		c.out.Event(event)
+	}
+}
+
+// measure publishes the plant as it is, so many periods later.
+func (c *Core) measure(periods int, wall time.Duration) {
+	x, y := c.plant.Sense()
+	c.step.X, c.step.Y = append(c.step.X[:0], x...), append(c.step.Y[:0], y...)
+	c.now += time.Duration(periods) * c.period
+	c.step.Stamp = c.out.Measure(c.now, x, y)
+
+	clear(c.fresh)
+	// Keep the rate through small delays, but never catch up in a burst.
+	if c.next += c.interval; c.mode == holding || c.next < wall+c.interval*3/4 {
+		c.next = wall + c.interval
+	}
+	c.sentAt = wall
+}
