@@ -46,6 +46,9 @@ Exit codes: 0 done; 2 bad input; 3 the limits or the margin are not met; 1 anyth
 		verifyCommand(),
 		showCommand(),
 		exportCommand(),
+		compareCommand(),
+		simulateCommand(),
+		experimentCommand(),
 	)
 	return root
 }

@@ -1,0 +1,180 @@
+package baseline
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/design"
+	"drinc/internal/lti"
+)
+
+var errUnsettled = errors.New("this baseline needs the horizon, scale and radius that the design used")
+
+// FitRobustLQG returns the distributionally robust LQG of Taşkesen, Iancu,
+// Koçyiğit and Kuhn, "Distributionally robust linear quadratic control" (2023):
+// the LQG for the worst covariances of w and of v, each within a Wasserstein
+// ball around the zero-mean Gaussian that [FitLQG] assumes.
+//
+// Their horizon is finite, with a covariance for each step. Here one pair of
+// covariances serves all steps, and maximises the steady cost. Each ball's
+// squared radius is one step's share of the window's, Radius/(Horizon+1), in
+// units of Scale; all three must be set.
+func FitRobustLQG(ctx context.Context, p design.Problem) (*LQG, error) {
+	rows, err := noiseRows(p)
+	if err != nil {
+		return nil, err
+	}
+	if p.Radius == nil || p.Horizon == 0 || p.Scale == nil {
+		return nil, errUnsettled
+	}
+	game, err := newCovarianceGame(p, secondMoments(rows))
+	if err != nil {
+		return nil, err
+	}
+	worst, err := game.solve(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return newLQG(p, lti.Symmetric(worst), nil)
+}
+
+// covarianceGame is nature's side: the steady cost of the best LQG is concave
+// in the block-diagonal covariance of [w; v].
+type covarianceGame struct {
+	system      lti.System
+	gain, value *mat.Dense
+	// errorPrice weights the estimate's error in the cost.
+	errorPrice *mat.Dense
+
+	centre        *mat.Dense
+	scale         []float64
+	squaredRadius float64
+}
+
+func newCovarianceGame(p design.Problem, moments *mat.SymDense) (*covarianceGame, error) {
+	system := systemOf(p)
+	gain, value, err := system.Regulator()
+	if err != nil {
+		return nil, err
+	}
+	n, m, _ := system.Dims()
+	inputPrice := lti.Add(system.Weights.SliceSym(n, n+m), lti.Mul(system.B.T(), value, system.B))
+	return &covarianceGame{
+		system: system, gain: gain, value: value, errorPrice: lti.Mul(gain.T(), inputPrice, gain),
+		centre: mat.DenseCopyOf(moments), scale: p.Scale, squaredRadius: *p.Radius / float64(p.Horizon+1),
+	}, nil
+}
+
+// solve is the Frank-Wolfe method, as in the paper. Its gap bounds how much more
+// nature could gain.
+func (g *covarianceGame) solve(ctx context.Context) (*mat.Dense, error) {
+	const maxSteps, tolerance, acceptable = 1000, 1e-7, 1e-3
+	covariance, share, relativeGap := g.blockwise(func(from, size int) mat.Matrix {
+		return lti.Block(g.centre, from, from, size, size)
+	}), 1.0, math.Inf(1)
+
+	for range maxSteps {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		slope, err := g.slope(covariance)
+		if err != nil {
+			return nil, err
+		}
+		target := g.blockwise(func(from, size int) mat.Matrix {
+			scale := g.scale[from : from+size]
+			per := lti.Reciprocals(scale)
+			return lti.Scaled(scale, farthestAlong(
+				lti.Scaled(scale, lti.Block(slope, from, from, size, size), scale),
+				lti.Scaled(per, lti.Block(g.centre, from, from, size, size), per), g.squaredRadius), scale)
+		})
+		step := lti.Sub(target, covariance)
+		gap, reach := mat.Trace(lti.Mul(slope, step)), mat.Trace(lti.Mul(slope, target))
+		if gap <= tolerance*reach {
+			return covariance, nil
+		}
+		// A gap that grows means that the last step overshot.
+		if gap/reach > relativeGap {
+			share /= 2
+		} else {
+			share = min(1, 1.2*share)
+		}
+		relativeGap = gap / reach
+		step.Scale(share, step)
+		covariance.Add(covariance, step)
+	}
+	if relativeGap > acceptable {
+		return nil, errors.New("the search for the worst covariances did not converge")
+	}
+	return covariance, nil
+}
+
+// blockwise builds a block-diagonal matrix over the plant's own w and v.
+func (g *covarianceGame) blockwise(block func(from, size int) mat.Matrix) *mat.Dense {
+	n, all := g.system.Own, len(g.scale)
+	result := mat.NewDense(all, all, nil)
+	result.Copy(block(0, n))
+	lti.Block(result, n, n, all-n, all-n).Copy(block(n, all-n))
+	return result
+}
+
+// slope is the cost's gradient. The Kalman gain is optimal, so it may be held
+// fixed, and then the cost is linear: the trace of slope times covariance.
+func (g *covarianceGame) slope(covariance *mat.Dense) (*mat.Dense, error) {
+	n, _, outputs := g.system.Dims()
+	pick := g.system.Select(outputs)
+	kalman, _, err := g.system.Estimator(g.system.Excited(lti.Mul(pick.T(), covariance, pick), g.gain, g.value))
+	if err != nil {
+		return nil, err
+	}
+	kept := lti.Sub(lti.Eye(n), lti.Mul(kalman, g.system.C))
+	errorValue := lti.Covariance(lti.Mul(kept, g.system.A).T(), g.errorPrice)
+	onW := lti.Add(g.value, lti.Mul(kept.T(), errorValue, kept))
+	return g.blockwise(func(from, size int) mat.Matrix {
+		if from == 0 {
+			return lti.Block(onW, 0, 0, size, size)
+		}
+		return lti.Mul(kalman.T(), errorValue, kalman)
+	}), nil
+}
+
+// farthestAlong maximises tr(slope·Z) over the covariances Z whose squared
+// Gelbrich distance from centre is at most budget. The answer stretches the
+// noise by γ/(γ − slope), for the γ that uses the budget up.
+func farthestAlong(slope, centre *mat.Dense, budget float64) *mat.Dense {
+	var eigen mat.EigenSym
+	if budget == 0 || lti.MaxAbs(slope) == 0 || !eigen.Factorize(lti.Symmetric(slope), true) {
+		return centre
+	}
+	var axes mat.Dense
+	eigen.VectorsTo(&axes)
+	gains := eigen.Values(nil)
+	top := len(gains) - 1
+	turned := lti.Mul(axes.T(), centre, &axes)
+
+	stretch := make([]float64, len(gains))
+	spent := func(lead float64) (distance float64) {
+		for i, gain := range gains {
+			move := gain / (gains[top] - gain + lead*gains[top])
+			stretch[i] = 1 + move
+			distance += turned.At(i, i) * move * move
+		}
+		return distance
+	}
+	low, high := 1e-6, 1e30
+	for range 64 {
+		if middle := math.Sqrt(low * high); spent(middle) > budget {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	// A centre with no noise along the steepest axis leaves budget over for new noise there.
+	left := max(0, budget-spent(high))
+	worst := lti.Scaled(stretch, turned, stretch)
+	worst.Set(top, top, worst.At(top, top)+left)
+	return lti.Mul(&axes, worst, axes.T())
+}

@@ -1,0 +1,142 @@
+// Package baseline holds the textbook controllers that a design is compared
+// with. Each is given the same problem as the design: its plant, delay, cost
+// weights and record.
+package baseline
+
+import (
+	"errors"
+	"fmt"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"drinc/control"
+	"drinc/design"
+	"drinc/internal/lti"
+)
+
+// LQG is the optimal controller for white noise with independent w and v. It
+// knows nothing of limits. Each step is one call of Command and one of Apply.
+type LQG struct {
+	// The core works in deviations from the state, input and measurement at
+	// which the plant rests under the noise's mean.
+	core                *control.LQG
+	origin, restU, rest []float64
+	y, u                []float64
+}
+
+// FitLQG returns the LQG for zero-mean noise. Its covariances are the record's
+// second moments about zero, so a bias counts as noise.
+func FitLQG(p design.Problem) (*LQG, error) {
+	rows, err := noiseRows(p)
+	if err != nil {
+		return nil, err
+	}
+	return newLQG(p, secondMoments(rows), nil)
+}
+
+// FitLQGWithMean returns the LQG that knows the record's mean and its
+// covariance about that mean. It steers to the cheapest point at which the mean
+// lets the plant rest.
+func FitLQGWithMean(p design.Problem) (*LQG, error) {
+	rows, err := noiseRows(p)
+	if err != nil {
+		return nil, err
+	}
+	steps, channels := rows.Dims()
+	mean := make([]float64, channels)
+	for j := range mean {
+		mean[j] = stat.Mean(mat.Col(nil, j, rows), nil)
+	}
+	for i := range steps {
+		floats.Sub(rows.RawRowView(i), mean)
+	}
+	return newLQG(p, secondMoments(rows), mean)
+}
+
+// Command returns the input for this step's measurement, in a slice of its own.
+func (l *LQG) Command(y []float64) []float64 {
+	l.core.Measure(floats.SubTo(l.y, y, l.rest))
+	l.core.Command(l.u)
+	floats.Add(l.u, l.restU)
+	return l.u
+}
+
+// Apply ends the step with the input that the plant really got.
+func (l *LQG) Apply(u []float64) { l.core.Apply(floats.SubTo(l.u, u, l.restU)) }
+
+// Reset forgets the past: the plant is at rest at the origin.
+func (l *LQG) Reset() { l.core.Reset(l.origin) }
+
+// newLQG takes the covariance and the mean, or nil, of the plant's own [w; v].
+func newLQG(p design.Problem, covariance *mat.SymDense, mean []float64) (*LQG, error) {
+	// Folding the delay in here lets Reset reach the inputs on their way.
+	system := systemOf(p)
+	n, m, outputs := system.Dims()
+	pick := system.Select(outputs)
+	folded := control.Plant{A: system.A, B: system.B, C: system.C, Period: p.Plant.Period}
+	core, err := control.NewLQG(folded, system.Weights, lti.Symmetric(lti.Mul(pick.T(), covariance, pick)))
+	if err != nil {
+		return nil, err
+	}
+
+	bias := lti.Mul(pick.T(), mat.NewDense(system.Own+outputs, 1, mean))
+	rest, err := cheapestRest(system, lti.Block(bias, 0, 0, n, 1))
+	if err != nil {
+		return nil, err
+	}
+	restX := lti.Block(rest, 0, 0, n, 1)
+	l := &LQG{
+		core:   core,
+		origin: floats.ScaleTo(make([]float64, n), -1, mat.Col(nil, 0, restX)),
+		restU:  mat.Col(nil, 0, lti.Block(rest, n, 0, m, 1)),
+		rest:   mat.Col(nil, 0, lti.Add(lti.Mul(system.C, restX), lti.Block(bias, n, 0, outputs, 1))),
+		y:      make([]float64, outputs), u: make([]float64, m),
+	}
+	l.Reset()
+	return l, nil
+}
+
+// cheapestRest minimises the stage cost over the [x; u] with x = Ax + Bu + push.
+func cheapestRest(system lti.System, push *mat.Dense) (*mat.Dense, error) {
+	n, m, _ := system.Dims()
+	rests := lti.Sub(lti.Beside(lti.Eye(n), mat.NewDense(n, m, nil)), lti.Beside(system.A, system.B))
+	optimality := lti.Above(lti.Beside(system.Weights, rests.T()), lti.Beside(rests, mat.NewDense(n, n, nil)))
+	solution, err := lti.Solve(optimality, lti.Above(mat.NewDense(n+m, 1, nil), push))
+	if err != nil {
+		return nil, fmt.Errorf("the plant cannot rest under the noise's mean: %w", err)
+	}
+	return lti.Block(solution, 0, 0, n+m, 1), nil
+}
+
+func systemOf(p design.Problem) lti.System {
+	return lti.NewSystem(p.Plant.A, p.Plant.B, p.Plant.C, p.Plant.Delay, p.Weights)
+}
+
+// noiseRows checks the problem, and stacks the [w; v] of every recorded step.
+func noiseRows(p design.Problem) (*mat.Dense, error) {
+	if err := p.Check(); err != nil {
+		return nil, err
+	}
+	noise, _, err := p.Noise()
+	if err != nil {
+		return nil, err
+	}
+	var data []float64
+	for _, run := range noise.Runs {
+		data = append(data, lti.Beside(run.W, run.V).RawMatrix().Data...)
+	}
+	if len(data) == 0 {
+		return nil, errors.New("the record holds no step of noise")
+	}
+	n, _, outputs := p.Plant.Dims()
+	return mat.NewDense(len(data)/(n+outputs), n+outputs, data), nil
+}
+
+func secondMoments(rows *mat.Dense) *mat.SymDense {
+	steps, _ := rows.Dims()
+	var moments mat.SymDense
+	moments.SymOuterK(1/float64(steps), rows.T())
+	return &moments
+}

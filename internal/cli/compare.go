@@ -1,0 +1,230 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os"
+
+	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/floats"
+
+	"drinc/design"
+	"drinc/params"
+	"drinc/sim/compare"
+	"drinc/sim/figure"
+)
+
+type compareOptions struct {
+	inputs
+	test        []string
+	report      string
+	seed        uint64
+	json, quiet bool
+}
+
+// standing is how a contender did.
+type standing struct {
+	compare.Score
+	DiskMargin float64 `json:"disk_margin"`
+	Shortfall  float64 `json:"shortfall,omitempty"`
+	Note       string  `json:"note,omitempty"`
+}
+
+func compareCommand() *cobra.Command {
+	var o compareOptions
+	cmd := &cobra.Command{
+		Use:   "compare PARAMS --samples FILE --test FILE",
+		Short: "Set a design against the textbook controllers on your own records",
+		Long: `Fit six controllers to one record, and score them on the noise of another.
+
+  drinc      the design, as "drinc design" makes it
+  empirical  the same with radius 0
+  robust     keeps the limits for every noise in the support; none if that is unbounded
+  lqg        LQG for the record's second moments
+  lqg_mean   LQG that knows the record's mean
+  dr_lqg     distributionally robust LQG
+
+Each run of the test is replayed on the linear model from rest. Commands are not
+clamped: one past its min or max counts as a violation.`,
+		Example: `  drinc compare robot.yaml --samples monday.csv --test tuesday.csv
+  drinc compare robot.yaml --samples monday.csv --test tuesday.csv --report figures`,
+		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0]) },
+	}
+	o.addParams(cmd)
+	o.addSamples(cmd)
+	addJSON(cmd, &o.json)
+	addReport(cmd, &o.report)
+	cmd.Flags().StringArrayVar(&o.test, "test", nil, "the record to score on: a CSV `FILE` or a ROS 2 bag (may be repeated)")
+	cmd.Flags().Uint64Var(&o.seed, "seed", 1, "the `NUMBER` that picks the robust design's corners")
+	cmd.Flags().BoolVarP(&o.quiet, "quiet", "q", false, "show no progress")
+	require(cmd, "samples", "test")
+	return cmd
+}
+
+func addReport(cmd *cobra.Command, folder *string) {
+	cmd.Flags().StringVar(folder, "report", "", "write figures as PNG files into this `FOLDER`")
+	_ = cmd.MarkFlagDirname("report") // fails only for a flag that does not exist
+}
+
+// makeReportFolder fails before any work is done, if it is going to.
+func makeReportFolder(folder string) error {
+	if folder == "" {
+		return nil
+	}
+	if err := os.MkdirAll(folder, 0o777); err != nil {
+		return badInput(fmt.Errorf("cannot make the report's folder: %w", err))
+	}
+	return nil
+}
+
+func (o *compareOptions) run(cmd *cobra.Command, file string) error {
+	problem, err := o.loadProblem(cmd, file)
+	if err != nil {
+		return err
+	}
+	test, err := o.loadNoise(cmd, o.test)
+	if err != nil {
+		return err
+	}
+	if err := makeReportFolder(o.report); err != nil {
+		return err
+	}
+	settings, progress := o.config.Settings, newProgressLine(cmd.ErrOrStderr())
+	if !o.quiet {
+		settings.Progress = progress.update
+	}
+	field, err := compare.Prepare(cmd.Context(), problem, settings, o.seed)
+	progress.clear()
+	if err != nil {
+		return badInput(err)
+	}
+	warn(cmd, field.Design.Warnings...)
+
+	standings, err := rank(field, test)
+	if err != nil {
+		return err
+	}
+	if o.report != "" {
+		err = o.writeFigures(cmd, field, test, standings)
+		progress.clear()
+	}
+	if err = errors.Join(err, o.print(cmd, field, standings)); err != nil {
+		return err
+	}
+	return outcome(field.Design)
+}
+
+// loadNoise reads records as the noise that they hold. Call loadParams first.
+func (in *inputs) loadNoise(cmd *cobra.Command, sources []string) (compare.Runs, error) {
+	record, err := in.loadRecord(cmd, sources)
+	if err != nil {
+		return nil, err
+	}
+	runs, observer, err := compare.RunsOf(in.config.Problem, record)
+	if err != nil {
+		return nil, badInput(fmt.Errorf("%s: %w", sources[0], err))
+	}
+	if observer {
+		in.note(cmd, "the log to replay has no states, so its noise is an observer's, and the scores speak of the estimated state")
+	}
+	return runs, nil
+}
+
+// rank returns each contender's standing, which is nil if it has no policy.
+func rank(field *compare.Field, test compare.Runs) (map[string]*standing, error) {
+	standings := map[string]*standing{}
+	for _, c := range field.Contenders {
+		if standings[c.Name] = nil; c.Policy == nil {
+			continue
+		}
+		score := test.Score(field.Problem, c.Policy)
+		if math.IsNaN(score.Cost) || math.IsInf(score.Cost, 0) {
+			return nil, badInput(errors.New("the test record holds numbers too large to compute with"))
+		}
+		standings[c.Name] = &standing{score, float64(compare.Sensitivity(field.Problem, c.Policy).Margin), c.Shortfall, c.Note}
+	}
+	return standings, nil
+}
+
+func (o *compareOptions) print(cmd *cobra.Command, field *compare.Field, standings map[string]*standing) error {
+	if o.json {
+		for _, c := range field.Contenders {
+			if c.Policy == nil {
+				warn(cmd, c.Name+": "+c.Note)
+			}
+		}
+		return printJSON(cmd, standings)
+	}
+	chosen := field.Design.Chosen
+	say(cmd, "Per step of the test, with horizon %d and radius %.4g:\n", chosen.Horizon, chosen.Radius)
+	say(cmd, "  %-10s %10s %11s %12s", "controller", "cost", "violations", "disk margin")
+	for _, c := range field.Contenders {
+		if s := standings[c.Name]; s != nil {
+			say(cmd, "  %-10s %10.4g %11.4f %12.2f", c.Name, s.Cost, s.Violations, s.DiskMargin)
+		} else {
+			say(cmd, "  %-10s %10s %11s %12s", c.Name, "-", "-", "-")
+		}
+	}
+	for _, c := range field.Contenders {
+		if c.Note != "" {
+			say(cmd, "\n%s: %s", c.Name, c.Note)
+		}
+	}
+	return nil
+}
+
+func (o *compareOptions) writeFigures(
+	cmd *cobra.Command, field *compare.Field, test compare.Runs, standings map[string]*standing,
+) (err error) {
+	c := figure.Comparison{Field: field, Test: test, Scores: map[string]compare.Score{}, Signals: signalNames(o.config)}
+	for name, s := range standings {
+		if s != nil {
+			c.Scores[name] = s.Score
+		}
+	}
+	if c.Training, _, err = compare.RunsOf(field.Problem, field.Problem.Record); err != nil {
+		return err
+	}
+	if c.TradeOff, err = field.TradeOff(cmd.Context(), test); err != nil {
+		return err
+	}
+	if len(c.TradeOff) == 0 {
+		warn(cmd, "no radius that was tried has a design, so there is no radius.png")
+	}
+	return c.Write(o.report)
+}
+
+// signalNames names each entry of [x; u]. A state that is measured as it is
+// takes its measurement's name.
+func signalNames(config *params.Config) (names []string) {
+	plant := config.Problem.Plant
+	n, _, _ := plant.Dims()
+	for i := range n {
+		names = append(names, fmt.Sprintf("x%d", i+1))
+	}
+	for j, measurement := range config.Measurements {
+		row := plant.C.RawRowView(j)
+		if i := floats.MaxIdx(row); row[i] == 1 && floats.Norm(row, 1) == 1 && measurement.Name != fmt.Sprintf("y%d", j+1) {
+			names[i] = measurement.Name
+		}
+	}
+	for i, state := range config.States {
+		names[i] = state.Name
+	}
+	for _, command := range config.Commands {
+		names = append(names, command.Name)
+	}
+	return names
+}
+
+// outcome is the error, with its exit code, of a result without a controller.
+func outcome(result design.Result) error {
+	switch result.Status {
+	case design.Optimal:
+		return nil
+	case design.Infeasible:
+		return exitError{errors.New(result.Message), exitLimits}
+	}
+	return errors.New(result.Message)
+}

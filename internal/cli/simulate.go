@@ -1,0 +1,211 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/design"
+	"drinc/internal/atomicfile"
+	"drinc/internal/samples"
+	"drinc/params"
+	"drinc/sim"
+)
+
+type simulateOptions struct {
+	inputs
+	controller, output string
+	replay             []string
+	steps              int
+	noStates, json     bool
+}
+
+// simulation is what simulate prints.
+type simulation struct {
+	Controller string  `json:"controller"`
+	Steps      int     `json:"steps"`
+	Cost       float64 `json:"cost"`
+	Violations float64 `json:"violations"`
+	// Clamped is the share of steps at which a command was cut back.
+	Clamped float64 `json:"clamped"`
+}
+
+func simulateCommand() *cobra.Command {
+	var o simulateOptions
+	cmd := &cobra.Command{
+		Use:   "simulate PARAMS [--controller CONTROLLER] [-o LOG]",
+		Short: "Run one controller in a simulated loop, and write its log",
+		Long: `Run one controller on the plant of the parameter file's simulator section, from rest.
+
+The controller is --controller, else controller.file, else the start-up LQG. Its
+commands keep to their min, max and max_rate. The log is a record that "drinc design" reads.`,
+		Example: `  drinc simulate robot.yaml -o log.csv
+  drinc simulate robot.yaml --controller controller.json --set simulator.seed=2
+  drinc simulate robot.yaml --controller controller.json --replay tuesday.csv`,
+		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0]) },
+	}
+	o.addParams(cmd)
+	addJSON(cmd, &o.json)
+	cmd.Flags().StringVar(&o.controller, "controller", "", "the controller `FILE` to run")
+	cmd.Flags().StringVarP(&o.output, "output", "o", "", "write the log to this CSV `FILE`")
+	cmd.Flags().IntVar(&o.steps, "steps", 2400, "the `NUMBER` of steps")
+	cmd.Flags().StringArrayVar(&o.replay, "replay", nil, "drive the linear model with the noise of this record `FILE` (may be repeated)")
+	cmd.Flags().BoolVar(&o.noStates, "no-states", false, "leave the true state out of the log, as a robot must")
+	cmd.MarkFlagsMutuallyExclusive("steps", "replay")
+	return cmd
+}
+
+func (o *simulateOptions) run(cmd *cobra.Command, file string) error {
+	if err := o.loadParams(file); err != nil {
+		return err
+	}
+	o.controller = cmp.Or(o.controller, o.config.Controller.File)
+	if o.output != "" {
+		if err := checkOutput(o.output, append(slices.Clone(o.replay), file, o.controller)...); err != nil {
+			return err
+		}
+	}
+	policy, err := o.policy()
+	if err != nil {
+		return badInput(err)
+	}
+	loop := newLoggedLoop(o.config, policy, !o.noStates)
+	if err := o.drive(cmd, loop); err != nil {
+		return err
+	}
+	if o.output != "" {
+		if err := atomicfile.Write(o.output, func(w io.Writer) error { return samples.Write(w, loop.log, o.config) }); err != nil {
+			return err
+		}
+	}
+	return o.print(cmd, simulation{
+		Controller: cmp.Or(o.controller, "the start-up LQG"), Steps: loop.steps,
+		Cost: loop.scorer.Cost(), Violations: loop.scorer.Violations(), Clamped: float64(loop.clamped) / float64(loop.steps),
+	})
+}
+
+func (o *simulateOptions) policy() (sim.Policy, error) {
+	problem := o.config.Problem
+	if o.controller == "" {
+		return sim.StartUp(problem)
+	}
+	controller, err := loadController(o.controller)
+	if err != nil {
+		return nil, err
+	}
+	if err := problem.Plant.Match(controller.Plant); err != nil {
+		return nil, fmt.Errorf("%s is for another plant: %w", o.controller, err)
+	}
+	return sim.Designed(controller, problem.Weights)
+}
+
+func (o *simulateOptions) drive(cmd *cobra.Command, loop *loggedLoop) error {
+	model := o.config.Problem.Plant
+	if o.replay == nil {
+		n, m, p := model.Dims()
+		if most := samples.MaxValues / (n + m + p + 1); o.steps < 1 || o.steps > most {
+			return badInput(fmt.Errorf("--steps must be from 1 to %d for this plant, got %d", most, o.steps))
+		}
+		return loop.run(cmd.Context(), sim.New(o.config), o.steps)
+	}
+	runs, err := o.loadNoise(cmd, o.replay)
+	if err != nil {
+		return err
+	}
+	for _, rows := range runs {
+		if err := loop.run(cmd.Context(), sim.Replay(model, rows), rows.RawMatrix().Rows); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (o *simulateOptions) print(cmd *cobra.Command, s simulation) error {
+	if o.json {
+		return printJSON(cmd, s)
+	}
+	plant := "the nonlinear " + o.config.Simulator.Model
+	if o.replay != nil {
+		plant = "the linear model with recorded noise"
+	} else if o.config.Simulator.Model == "linear" {
+		plant = "the linear model with simulator.noise.kind " + o.config.Simulator.Noise
+	}
+	say(cmd, "Ran %s for %s on %s.", s.Controller, plural(s.Steps, "step"), plant)
+	item(cmd, "cost", "%.4g per step", s.Cost)
+	item(cmd, "violations", "%.4g per step", s.Violations)
+	item(cmd, "clamped", "%.3g%% of steps", 100*s.Clamped)
+	if o.output != "" {
+		item(cmd, "log", "%s", o.output)
+	}
+	return nil
+}
+
+// A loggedLoop is a policy whose commands keep to their ranges and rates, with
+// the log and the score of its runs.
+type loggedLoop struct {
+	sim.Policy
+	config     *params.Config
+	withStates bool
+	last       []float64
+
+	log            design.Record
+	scorer         *sim.Scorer
+	steps, clamped int
+}
+
+func newLoggedLoop(config *params.Config, policy sim.Policy, withStates bool) *loggedLoop {
+	return &loggedLoop{
+		Policy: policy, config: config, withStates: withStates, last: make([]float64, len(config.Commands)),
+		scorer: sim.NewScorer(config.Problem.Weights, config.Problem.Limits),
+	}
+}
+
+func (l *loggedLoop) Command(y []float64) []float64 {
+	wanted := l.Policy.Command(y)
+	for i, s := range l.config.Commands {
+		u := wanted[i]
+		if most := s.MaxRate * l.config.Problem.Plant.Period; most > 0 {
+			u = max(l.last[i]-most, min(u, l.last[i]+most))
+		}
+		l.last[i] = max(s.Min-s.OperatingPoint, min(u, s.Max-s.OperatingPoint))
+	}
+	if !slices.Equal(wanted, l.last) {
+		l.clamped++
+	}
+	return l.last
+}
+
+func (l *loggedLoop) run(ctx context.Context, plant sim.Plant, steps int) error {
+	model := l.config.Problem.Plant
+	n, m, p := model.Dims()
+	log := design.Run{U: mat.NewDense(steps, m, nil), Y: mat.NewDense(steps, p, nil), X: mat.NewDense(steps, n, nil)}
+	l.Reset()
+	clear(l.last)
+	for t := range steps {
+		sim.Run(plant, l, 1, func(x, y, u []float64) {
+			log.X.SetRow(t, x)
+			log.Y.SetRow(t, y)
+			log.U.SetRow(t, u)
+			l.scorer.Add(x, u)
+		})
+		log.Times = append(log.Times, float64(l.steps)*model.Period)
+		l.steps++
+		if cost := l.scorer.Cost(); math.IsNaN(cost) || math.IsInf(cost, 0) {
+			return fmt.Errorf("the loop diverged within %s: the noise may be too large for the commands' range", plural(t+1, "step"))
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+	}
+	if !l.withStates {
+		log.X = nil
+	}
+	l.log.Runs = append(l.log.Runs, log)
+	return nil
+}

@@ -1,0 +1,145 @@
+package compare
+
+import (
+	"context"
+	"errors"
+	"math"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/control"
+	"drinc/design"
+	"drinc/internal/samples"
+	"drinc/params"
+	"drinc/sim"
+)
+
+func loadCase(t *testing.T, name string) design.Problem {
+	t.Helper()
+	folder := "../../testdata/cases/" + name
+	config, err := params.ReadFile(folder+"/params.yaml", "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	p := config.Problem
+	if p.Record, _, err = samples.Read(config, folder+"/samples.csv"); err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+func prepare(t *testing.T, p design.Problem) (*Field, map[string]Contender) {
+	t.Helper()
+	field, err := Prepare(t.Context(), p, design.Settings{}, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	byName := map[string]Contender{}
+	for _, c := range field.Contenders {
+		byName[c.Name] = c
+	}
+	return field, byName
+}
+
+func TestPaperCaseHasEveryContenderAndTheRobustOneSaysItsShortfall(t *testing.T) {
+	_, contenders := prepare(t, loadCase(t, "paper-bimodal"))
+	for _, name := range []string{DRInC, Empirical, Robust, LQG, LQGWithMean, RobustLQG} {
+		if c := contenders[name]; c.Policy == nil || (c.Note != "") != (name == Robust) {
+			t.Errorf("%s: %+v", name, c)
+		}
+	}
+	if c := contenders[Robust]; math.Abs(c.Shortfall-1.4) > 1e-5 || !strings.Contains(c.Note, "shortfall, 1.4") {
+		t.Errorf("robust: shortfall %g, note %q", c.Shortfall, c.Note)
+	}
+}
+
+func TestContenderThatDoesNotExistSaysWhyAndLeavesTheOthers(t *testing.T) {
+	for name, missing := range map[string]string{"unbounded-noise": Robust, "infeasible": DRInC} {
+		_, contenders := prepare(t, loadCase(t, name))
+		if c := contenders[missing]; c.Policy != nil || c.Note == "" || contenders[RobustLQG].Policy == nil {
+			t.Errorf("%s: %+v", name, contenders)
+		}
+	}
+}
+
+func TestCancelledComparisonReturnsTheContextsError(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := Prepare(ctx, loadCase(t, "paper-bimodal"), design.Settings{}, 1); !errors.Is(err, context.Canceled) {
+		t.Error(err)
+	}
+}
+
+func TestScoreFromRestEqualsTheClosedLoopMapOnNoisePaddedWithZeros(t *testing.T) {
+	p := loadCase(t, "paper-bimodal")
+	field, contenders := prepare(t, p)
+	p.Limits.Bound = []float64{2, 2, 2, 2}
+	runs, _, err := RunsOf(p, p.Record)
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := sim.NewScorer(p.Weights, p.Limits)
+	for _, rows := range runs {
+		for step := range rows.RawMatrix().Rows {
+			window := mat.NewVecDense(30, nil)
+			for age := range min(step, 9) + 1 {
+				row := rows.RawRowView(step - age)
+				copy(window.RawVector().Data[2*(9-age):], row[:2])
+				window.SetVec(20+9-age, row[2])
+			}
+			var z mat.VecDense
+			z.MulVec(field.Design.Controller.Phi, window)
+			want.Add(z.RawVector().Data[:2], z.RawVector().Data[2:])
+		}
+	}
+	got := runs.Score(p, contenders[DRInC].Policy)
+	if math.Abs(got.Cost-want.Cost()) > 1e-9 || got.Violations != want.Violations() || got.Violations == 0 {
+		t.Errorf("got %+v, want %g and %g", got, want.Cost(), want.Violations())
+	}
+}
+
+func TestMeasuredSensitivityGivesTheMarginThatTheModelPredicts(t *testing.T) {
+	expect := func(what string, p design.Problem, policy sim.Policy, want control.Margin) {
+		if got := Sensitivity(p, policy).Margin; math.Abs(float64(got/want)-1) > 1e-3 {
+			t.Errorf("%s: margin %v, want %v", what, got, want)
+		}
+	}
+	p := loadCase(t, "offset")
+	field, contenders := prepare(t, p)
+	expect("a design with an offset", p, contenders[DRInC].Policy, field.Design.Controller.Certificate.DiskMargin)
+
+	p = loadCase(t, "two-masses")
+	p.Plant.Delay = 1
+	lqg, err := p.StartUp()
+	if err != nil {
+		t.Fatal(err)
+	}
+	policy, err := sim.StartUp(p)
+	if err != nil {
+		t.Fatal(err)
+	}
+	expect("LQG with two inputs and a delay", p, policy, lqg.Margin())
+}
+
+func TestTradeOffHasARisingBoundAndPassesThroughTheDesign(t *testing.T) {
+	p := loadCase(t, "paper-bimodal")
+	field, contenders := prepare(t, p)
+	runs, _, err := RunsOf(p, p.Record)
+	if err != nil {
+		t.Fatal(err)
+	}
+	points, err := field.TradeOff(t.Context(), runs)
+	if err != nil || len(points) < 5 {
+		t.Fatal(points, err)
+	}
+	for i, point := range points[1:] {
+		if point.Radius <= points[i].Radius || point.CostBound <= points[i].CostBound {
+			t.Errorf("%+v follows %+v", point, points[i])
+		}
+	}
+	if want := runs.Score(p, contenders[DRInC].Policy); points[4].Radius != 0.1 || math.Abs(points[4].Cost-want.Cost) > 1e-6 {
+		t.Errorf("got %+v, want %+v at radius 0.1", points[4], want)
+	}
+}

@@ -1,0 +1,197 @@
+package figure
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg/draw"
+
+	"drinc/sim/compare"
+)
+
+const (
+	costLabel       = "cost per step"
+	violationsLabel = "violations per step"
+	modelUnits      = " (model's units)"
+)
+
+// Comparison is what the figures of a comparison show.
+type Comparison struct {
+	Field *compare.Field
+	// Training and Test hold at least one run each.
+	Training, Test compare.Runs
+	// Scores holds those of the contenders with a policy, by name.
+	Scores   map[string]compare.Score
+	TradeOff []compare.RadiusPoint
+	// Signals names each entry of [x; u].
+	Signals []string
+}
+
+// Write puts trajectories.png, scores.png, noise.png, sensitivity.png and, if
+// any radius had a design, radius.png into a folder that exists.
+func (c Comparison) Write(folder string) error {
+	if len(c.present()) == 0 {
+		return errors.New("there is no controller to draw")
+	}
+	pages := map[string]page{
+		"trajectories": c.trajectories(), "scores": c.scores(), "noise": c.noise(), "sensitivity": c.sensitivity(),
+	}
+	if len(c.TradeOff) > 0 {
+		pages["radius"] = c.tradeOff()
+	}
+	return saveAll(folder, pages)
+}
+
+func saveAll(folder string, pages map[string]page) error {
+	for name, p := range pages {
+		if err := p.save(filepath.Join(folder, name+".png")); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c Comparison) present() []compare.Contender {
+	return slices.DeleteFunc(slices.Clone(c.Field.Contenders), func(c compare.Contender) bool { return c.Policy == nil })
+}
+
+func (c Comparison) scores() page {
+	cost, violations := newPanel("", "controller", costLabel), newPanel("", "controller", violationsLabel)
+	var names plot.ConstantTicks
+	for i, contender := range c.present() {
+		l, score, at := looks[contender.Name], c.Scores[contender.Name], float64(i)
+		names = append(names, plot.Tick{Value: at, Label: l.label})
+		for panel, height := range map[*plot.Plot]float64{cost: score.Cost, violations: score.Violations} {
+			panel.Add(&plotter.Polygon{
+				XYs:   []plotter.XYs{{{X: at - 0.3}, {X: at - 0.3, Y: height}, {X: at + 0.3, Y: height}, {X: at + 0.3}}},
+				Color: l.colour, LineStyle: draw.LineStyle{Color: l.colour},
+			})
+			write(panel, at, height, fmt.Sprintf("%.3g", height))
+		}
+	}
+	panels := []*plot.Plot{cost, violations}
+	for _, panel := range panels {
+		panel.X.Tick.Marker = names
+		fromZero(&panel.Y)
+	}
+	return page{title: "Cost and violations on the test record", panels: panels, columns: 1, panelHeight: 190}
+}
+
+func (c Comparison) noise() page {
+	const mostChannels = 24
+	training, test := look{label: "training record", colour: blue, width: 1.5}, looks[compare.LQGWithMean]
+	test.label, test.width = "test record", 1.5
+	result := page{
+		title: "The noise of each channel", keys: []key{training.lineKey(), test.lineKey()}, columns: 3, panelHeight: 160,
+	}
+	n, _, outputs := c.Field.Problem.Plant.Dims()
+	for j := range min(n+outputs, mostChannels) {
+		name := fmt.Sprintf("w%d", j+1)
+		if j >= n {
+			name = fmt.Sprintf("v%d", j-n+1)
+		}
+		first, second := channel(c.Training, j), channel(c.Test, j)
+		low, high := min(floats.Min(first), floats.Min(second)), max(floats.Max(first), floats.Max(second))
+		if low == high {
+			low, high = low-1, high+1
+		}
+		panel := newPanel("", name+modelUnits, "share of steps")
+		panel.Add(training.line(histogram(first, low, high)), test.line(histogram(second, low, high)))
+		fromZero(&panel.Y)
+		result.panels = append(result.panels, panel)
+	}
+	if n+outputs > mostChannels {
+		result.title = fmt.Sprintf("The noise of the first %d channels", mostChannels)
+	}
+	return result
+}
+
+func channel(runs compare.Runs, j int) (values []float64) {
+	for _, rows := range runs {
+		values = append(values, mat.Col(nil, j, rows)...)
+	}
+	return values
+}
+
+// histogram returns the outline of the share of values in each bin.
+func histogram(values []float64, low, high float64) (outline plotter.XYs) {
+	const bins = 30
+	var shares [bins]float64
+	width := (high - low) / bins
+	for _, value := range values {
+		shares[max(0, min(int((value-low)/width), bins-1))] += 1 / float64(len(values))
+	}
+	for i, share := range shares {
+		left := low + float64(i)*width
+		outline = append(outline, plotter.XY{X: left, Y: share}, plotter.XY{X: left + width, Y: share})
+	}
+	return outline
+}
+
+func (c Comparison) sensitivity() page {
+	p := c.Field.Problem
+	gain := newPanel("How much of a disturbance at the input remains", "frequency (Hz)", "gain of S (dB)")
+	balanced := newPanel("The disk margin α is 1 over the peak", "frequency (Hz)", "gain of S − I/2")
+	result := page{title: "Input sensitivity S", panels: []*plot.Plot{gain, balanced}, columns: 2, panelHeight: 280}
+	for _, contender := range slices.Backward(c.present()) {
+		response, l := compare.Sensitivity(p, contender.Policy), looks[contender.Name]
+		var decibels, plain plotter.XYs
+		for i, frequency := range response.Frequencies {
+			decibels = append(decibels, plotter.XY{X: frequency, Y: 20 * math.Log10(max(response.Gain[i], 1e-3))})
+			plain = append(plain, plotter.XY{X: frequency, Y: response.Balanced[i]})
+		}
+		gain.Add(l.line(decibels))
+		balanced.Add(l.line(plain))
+		l.label += fmt.Sprintf(", α = %.2f", float64(response.Margin))
+		result.keys = slices.Insert(result.keys, 0, l.lineKey())
+	}
+	if required := *p.DiskMargin; required > 0 {
+		l := boundary(fmt.Sprintf("required, α = %.2f", required))
+		balanced.Add(l.level(1/required, balanced.X.Min, balanced.X.Max))
+		result.keys = append(result.keys, l.lineKey())
+	}
+	logarithmic(&gain.X)
+	logarithmic(&balanced.X)
+	fromZero(&balanced.Y)
+	return result
+}
+
+func (c Comparison) tradeOff() page {
+	const radiusLabel = "radius (squared distance, in units of noise.scale)"
+	var bounds, costs, violations plotter.XYs
+	for _, point := range c.TradeOff {
+		bounds = append(bounds, plotter.XY{X: point.Radius, Y: point.CostBound})
+		costs = append(costs, plotter.XY{X: point.Radius, Y: point.Cost})
+		violations = append(violations, plotter.XY{X: point.Radius, Y: point.Violations})
+	}
+	measured, certified := looks[compare.DRInC], boundary("certified bound")
+	measured.label, certified.shape = "on the test record", draw.RingGlyph{}
+	used := look{label: "radius of the design", colour: vermilion, width: 1}
+
+	cost, broken := newPanel("", radiusLabel, costLabel), newPanel("", radiusLabel, violationsLabel)
+	cost.Add(certified.line(bounds), certified.markers(bounds), measured.line(costs), measured.markers(costs))
+	broken.Add(measured.line(violations), measured.markers(violations))
+	result := page{
+		title: "DRInC as the radius grows, while the limits can be met", panels: []*plot.Plot{cost, broken},
+		keys: []key{measured.markerKey(), certified.markerKey()}, columns: 2, panelHeight: 260,
+	}
+	radius := *c.Field.Problem.Radius
+	for _, panel := range result.panels {
+		fromZero(&panel.Y)
+		if radius > 0 {
+			panel.Add(used.line(plotter.XYs{{X: radius}, {X: radius, Y: panel.Y.Max}}))
+		}
+		logarithmic(&panel.X)
+	}
+	if radius > 0 {
+		result.keys = append(result.keys, used.lineKey())
+	}
+	return result
+}

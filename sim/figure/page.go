@@ -1,0 +1,160 @@
+// Package figure draws comparisons, experiments and the story of a run as PNG
+// files. Colours are Okabe and Ito's, which the colour-blind can tell apart, and
+// each controller also has a dash pattern and a marker of its own.
+package figure
+
+import (
+	"image/color"
+	"io"
+	"math"
+	"strconv"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgimg"
+
+	"drinc/internal/atomicfile"
+)
+
+// Lengths are in points.
+const (
+	pageWidth   = 760
+	titleHeight = 28
+	keyHeight   = 17
+	keysPerRow  = 4
+	padding     = 10
+	dotsPerInch = 120
+)
+
+// A page is a title and one legend above a grid of panels.
+type page struct {
+	title       string
+	keys        []key
+	panels      []*plot.Plot
+	columns     int
+	panelHeight vg.Length
+}
+
+// A key is one entry of the legend.
+type key struct {
+	label string
+	marks []plot.Thumbnailer
+}
+
+func (p page) save(path string) error {
+	columns := min(p.columns, len(p.panels))
+	grid := make([][]*plot.Plot, (len(p.panels)+columns-1)/columns)
+	for i := range grid {
+		grid[i] = make([]*plot.Plot, columns)
+		copy(grid[i], p.panels[i*columns:])
+	}
+	header := vg.Length(titleHeight + keyHeight*((len(p.keys)+keysPerRow-1)/keysPerRow))
+	image := vgimg.NewWith(vgimg.UseWH(pageWidth, header+p.panelHeight*vg.Length(len(grid))), vgimg.UseDPI(dotsPerInch))
+	canvas := draw.New(image)
+	p.drawHeader(canvas)
+
+	tiles := draw.Tiles{
+		Rows: len(grid), Cols: columns, PadX: 2 * padding, PadY: padding,
+		PadTop: header + padding/2, PadBottom: padding / 2, PadLeft: padding, PadRight: 2 * padding,
+	}
+	places := plot.Align(grid, tiles, canvas)
+	for i, panel := range p.panels {
+		panel.Draw(places[i/columns][i%columns])
+	}
+	return atomicfile.Write(path, func(w io.Writer) error {
+		_, err := vgimg.PngCanvas{Canvas: image}.WriteTo(w)
+		return err
+	})
+}
+
+func (p page) drawHeader(canvas draw.Canvas) {
+	const markWidth = 28
+	title := lettering(13)
+	title.XAlign = draw.XCenter
+	canvas.FillText(title, vg.Point{X: pageWidth / 2, Y: canvas.Max.Y - titleHeight/2}, p.title)
+
+	const keyWidth = (pageWidth - 4*padding) / keysPerRow
+	left := vg.Length(pageWidth-keyWidth*min(len(p.keys), keysPerRow))/2 + padding
+	for i, k := range p.keys {
+		x := left + vg.Length(keyWidth*(i%keysPerRow))
+		y := canvas.Max.Y - titleHeight - keyHeight*(vg.Length(i/keysPerRow)+0.5)
+		swatch := draw.Canvas{Canvas: canvas.Canvas, Rectangle: vg.Rectangle{
+			Min: vg.Point{X: x, Y: y - 4}, Max: vg.Point{X: x + markWidth, Y: y + 4},
+		}}
+		for _, mark := range k.marks {
+			mark.Thumbnail(&swatch)
+		}
+		canvas.FillText(lettering(10), vg.Point{X: x + markWidth + 5, Y: y}, k.label)
+	}
+}
+
+func sans(size vg.Length) font.Font {
+	return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
+}
+
+func lettering(size vg.Length) text.Style {
+	return text.Style{Color: color.Black, Font: sans(size), YAlign: draw.YCenter, Handler: plot.DefaultTextHandler}
+}
+
+func newPanel(title, xLabel, yLabel string) *plot.Plot {
+	p := plot.New()
+	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = title, xLabel, yLabel
+	p.Title.TextStyle.Font, p.Title.Padding = sans(11), 4
+	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
+		axis.Label.TextStyle.Font, axis.Tick.Label.Font = sans(10), sans(9)
+		axis.Label.Padding = 3
+		axis.Tick.Marker = plot.TickerFunc(roundTicks)
+	}
+	grid := plotter.NewGrid()
+	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 232}, color.Gray{Y: 232}
+	p.Add(grid)
+	return p
+}
+
+// roundTicks labels about five multiples of 1, 2 or 5 times a power of ten.
+func roundTicks(low, high float64) (ticks []plot.Tick) {
+	step := math.Pow(10, math.Floor(math.Log10((high-low)/7)))
+	for _, factor := range []float64{2, 2.5, 2} {
+		if (high-low)/step > 7 {
+			step *= factor
+		}
+	}
+	for i := range 9 {
+		if value := (math.Ceil(low/step)+float64(i))*step + 0; value <= high+1e-9*step {
+			ticks = append(ticks, plot.Tick{Value: value, Label: strconv.FormatFloat(value, 'g', 6, 64)})
+		}
+	}
+	return ticks
+}
+
+// logarithmic must follow the panel's data, which must be positive.
+func logarithmic(axis *plot.Axis) {
+	axis.Min, axis.Max = axis.Min/1.1, axis.Max*1.1
+	axis.Scale = plot.LogScale{}
+	axis.Tick.Marker = plot.TickerFunc(func(low, high float64) (ticks []plot.Tick) {
+		for power := math.Floor(math.Log10(low)); power <= math.Log10(high); power++ {
+			for digit := 1.0; digit < 10; digit++ {
+				tick := plot.Tick{Value: digit * math.Pow(10, power)}
+				if digit == 1 || high/low < 300 && (digit == 2 || digit == 5) || high/low < 4 {
+					tick.Label = strconv.FormatFloat(tick.Value, 'g', 4, 64)
+				}
+				if low <= tick.Value && tick.Value <= high {
+					ticks = append(ticks, tick)
+				}
+			}
+		}
+		return ticks
+	})
+}
+
+// fromZero starts an axis of counts at 0, and gives it a range if all are 0.
+func fromZero(axis *plot.Axis) {
+	axis.Min, axis.Max = 0, 1.05*axis.Max
+	if axis.Max <= 0 {
+		axis.Max = 0.01
+	}
+}

@@ -1,0 +1,106 @@
+package figure
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/plot"
+
+	"drinc/sim"
+)
+
+// A trace is a combination of [x; u] to draw, with the limits on it.
+type trace struct {
+	name   string
+	mix    []float64
+	limits []float64
+}
+
+func (c Comparison) trajectories() page {
+	const mostSteps, mostPanels = 200, 6
+	p := c.Field.Problem
+	rows := slices.MaxFunc(c.Test, func(a, b *mat.Dense) int { return cmp.Compare(a.RawMatrix().Rows, b.RawMatrix().Rows) })
+	steps := min(rows.RawMatrix().Rows, mostSteps)
+	traces := c.traces()
+	traces = traces[:min(len(traces), mostPanels)]
+
+	result := page{title: "The start of the longest test run", columns: 1, panelHeight: 150}
+	for _, t := range traces {
+		result.panels = append(result.panels, newPanel("", "time (s)", t.name+"\n"+modelUnits))
+	}
+	for _, contender := range slices.Backward(c.present()) {
+		values := make([][]float64, len(traces))
+		contender.Policy.Reset()
+		sim.Run(sim.Replay(p.Plant, rows), contender.Policy, steps, func(x, _, u []float64) {
+			for i, t := range traces {
+				values[i] = append(values[i], floats.Dot(t.mix, slices.Concat(x, u)))
+			}
+		})
+		for i, panel := range result.panels {
+			panel.Add(looks[contender.Name].line(overTime(values[i], 0, p.Plant.Period)))
+		}
+		result.keys = slices.Insert(result.keys, 0, looks[contender.Name].lineKey())
+	}
+	for i, t := range traces {
+		markLimits(result.panels[i], t.limits)
+	}
+	if len(p.Limits.Bound) > 0 {
+		result.keys = append(result.keys, boundary("limit").lineKey())
+	}
+	return result
+}
+
+// traces lists what is limited first, then the other inputs, then the other states.
+func (c Comparison) traces() []trace {
+	limits := c.Field.Problem.Limits
+	var traces []trace
+	for i, name := range c.Signals {
+		mix := make([]float64, len(c.Signals))
+		mix[i] = 1
+		traces = append(traces, trace{name: name, mix: mix})
+	}
+	for row, bound := range limits.Bound {
+		mix := limits.Matrix.RawRowView(row)
+		if floats.Count(func(v float64) bool { return v != 0 }, mix) == 1 {
+			i := slices.IndexFunc(mix, func(v float64) bool { return v != 0 })
+			traces[i].limits = append(traces[i].limits, bound/mix[i])
+		} else {
+			traces = append(traces, trace{fmt.Sprintf("limit row %d", row+1), mix, []float64{bound}})
+		}
+	}
+	n, _, _ := c.Field.Problem.Plant.Dims()
+	rank := func(t trace) int {
+		switch {
+		case len(t.limits) > 0:
+			return 0
+		case floats.MaxIdx(t.mix) >= n:
+			return 1
+		}
+		return 2
+	}
+	slices.SortStableFunc(traces, func(a, b trace) int { return cmp.Compare(rank(a), rank(b)) })
+	return traces
+}
+
+// markLimits draws the limits, but only names one so far off that it would flatten the curves.
+func markLimits(panel *plot.Plot, limits []float64) {
+	reach := 4 * max(math.Abs(panel.Y.Min), math.Abs(panel.Y.Max))
+	var far []float64
+	for _, limit := range limits {
+		if math.Abs(limit) > reach {
+			far = append(far, limit)
+		} else {
+			panel.Add(boundary("").level(limit, panel.X.Min, panel.X.Max))
+		}
+	}
+	if len(far) > 0 {
+		slices.Sort(far)
+		panel.Title.Text = fmt.Sprintf("limits off the scale: %.4g", slices.Compact(far))
+	}
+	margin := 0.04 * (panel.Y.Max - panel.Y.Min)
+	panel.Y.Min, panel.Y.Max = panel.Y.Min-margin, panel.Y.Max+margin
+}
