@@ -17,9 +17,9 @@ func explainSyntax(text []byte, err error) error {
 		_, fault.Reason, _ = strings.Cut(fault.Reason, ": ")
 	}
 	fault.Reason = "not valid YAML: " + fault.Reason
-	// The parser names the line on which the broken construct began, or the one before.
+	// The parser names a line near the fault, often the one before or after.
 	for i, line := range strings.Split(string(text), "\n") {
-		if hint := syntaxHint(line); i+1 >= fault.Line && hint != "" {
+		if hint := syntaxHint(line); i+2 >= fault.Line && hint != "" {
 			return &Error{Line: i + 1, Reason: "not valid YAML: " + hint}
 		}
 	}
@@ -33,6 +33,8 @@ func syntaxHint(line string) string {
 	switch value = strings.TrimSpace(value); {
 	case value != "" && strings.ContainsAny(indent, "\t\u00a0"), strings.HasSuffix(line, ":") && strings.Contains(indent, "\t"):
 		return "indent with plain spaces, not tabs or no-break spaces"
+	case strings.Contains(line, ":\u00a0"):
+		return "a no-break space follows the colon; type a plain one"
 	case strings.HasPrefix(value, "[[") && !strings.Contains(value, ","), strings.HasPrefix(value, "[") && strings.HasSuffix(value, "];"):
 		return `put the matrix in quotes, as in "1 1; 0 1"`
 	case strings.HasPrefix(value, "{") && strings.Contains(value, "[") && !strings.Contains(value, `"`):

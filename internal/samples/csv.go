@@ -104,7 +104,7 @@ func (r *csvReader) startsData() bool {
 		}
 	}
 	cells, err := r.split(r.text, r.separator)
-	return err != nil || len(cells) < r.width && slices.ContainsFunc(cells, isNumeric) || r.holdsNumber(cells)
+	return err != nil || slices.ContainsFunc(cells, isNumeric) || r.holdsNumber(cells)
 }
 
 // holdsNumber reports whether a cell that should hold a value does, or says NaN.
@@ -122,9 +122,11 @@ func (r *csvReader) readLine() error {
 		return nil
 	}
 	if line, isComment := uncomment(r.text); isComment {
-		// A row that was commented out, or the header of a file that was appended.
-		cells, _ := r.split(line, r.separator)
-		r.broken = r.broken || len(cells) >= r.width && r.holdsNumber(cells) || r.isHeader(line)
+		if cells, _ := r.split(line, r.separator); len(cells) >= r.width && r.holdsNumber(cells) {
+			r.table.commented++
+			r.broken = true
+		}
+		r.broken = r.broken || r.isHeader(line) // of a file that was appended
 		return nil
 	}
 	line := r.line
@@ -184,11 +186,9 @@ func (r *csvReader) readRow() error {
 	if err := r.checkLastCell(cells[r.width-1], values); err != nil {
 		return err
 	}
-	time := math.NaN()
-	if at := r.header.time; at >= 0 {
-		if time, err = r.clock.parse(cells[at]); err != nil {
-			return &Error{Column: r.header.names[at], Reason: err.Error()}
-		}
+	time, err := r.timeOf(cells)
+	if err != nil {
+		return err
 	}
 	return r.addRow(cells, values, time, line)
 }
@@ -247,36 +247,6 @@ func (r *csvReader) checkLastCell(cell string, values []float64) error {
 	}
 	if asShort < len(r.table.lines)/20 {
 		r.table.note("line %d has no line end and its last number is short; remove it if it was cut off", r.line)
-	}
-	return nil
-}
-
-// splitAtGaps converts the times to seconds and ends a run where a step is missing.
-func (r *csvReader) splitAtGaps(period float64) error {
-	t := &r.table
-	if r.header.time < 0 {
-		return nil
-	}
-	var steps []float64
-	for i := 1; i < len(t.times); i++ {
-		if !t.starts[i] {
-			steps = append(steps, t.times[i]-t.times[i-1])
-		}
-	}
-	name := r.header.names[r.header.time]
-	unit, err := r.clock.unit(steps, period)
-	if err != nil && fold(name) == "t" && usualStep(steps) == 1 {
-		unit, err = period, nil // the t of x_t counts steps
-	}
-	if err != nil {
-		return &Error{Column: name, Reason: err.Error()}
-	}
-	for i := range t.times {
-		t.times[i] *= unit
-		if i > 0 && !t.starts[i] && math.Abs((t.times[i]-t.times[i-1])/period-1) > 0.6 {
-			t.starts[i] = true
-			t.gaps++
-		}
 	}
 	return nil
 }

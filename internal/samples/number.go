@@ -47,7 +47,7 @@ func (d *decimals) parse(cell cellAt) (float64, error) {
 		}
 		text = strings.Replace(text, "\u2212", "-", 2)
 		if value, err = strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64); err != nil {
-			return 0, fmt.Errorf("expected a number, got %.40q", cell.text)
+			return 0, notANumber(cell.text)
 		}
 		if strings.Contains(text, ",") {
 			d.sawComma(cell, text)
@@ -60,6 +60,13 @@ func (d *decimals) parse(cell cellAt) (float64, error) {
 		d.point = cell
 	}
 	return value, nil
+}
+
+func notANumber(text string) error {
+	if strings.Trim(text, "+-0123456789.,' \u00a0\u202f") == "" && len(text) > len("1,000") {
+		return fmt.Errorf("expected a number without thousands separators, got %.40q", text)
+	}
+	return fmt.Errorf("expected a number, got %.40q", text)
 }
 
 func (d *decimals) sawComma(cell cellAt, text string) {

@@ -28,6 +28,7 @@ type table struct {
 	afterLoss bool
 	gaps      int
 	blankRows int
+	commented int
 	notes     []string
 	row       []float64
 }
@@ -77,6 +78,9 @@ func (t *table) summarise() {
 	}
 	if t.gaps > 0 {
 		t.note("split the run at %s in time", count(t.gaps, "gap"))
+	}
+	if t.commented > 0 {
+		t.note("left out %s that a # or %% makes a comment, splitting the run there", count(t.commented, "row"))
 	}
 	if t.blankRows > 0 {
 		t.note("skipped %s of empty cells; if they are lost samples, write NaN or add a time column", count(t.blankRows, "row"))

@@ -69,7 +69,7 @@ func Decode(data []byte) ([]byte, error) {
 	data = bytes.TrimLeft(data, "\ufeff")
 	// A crash can leave zeros at the end of a file, and DOS tools a Ctrl-Z.
 	data = bytes.TrimRight(data, "\x00\x1a")
-	if bytes.IndexByte(data, 0) >= 0 {
+	if firstLine, _, _ := bytes.Cut(data, []byte("\n")); bytes.IndexByte(firstLine, 0) >= 0 {
 		return nil, ErrBinary
 	}
 	if bytes.IndexByte(data, '\r') >= 0 {
