@@ -15,8 +15,8 @@
 
     # The stretch of rail that the cart should keep to. Its end stops are further out.
     limits:
-      lower: [-0.25, -.inf, -.inf, -.inf, -.inf]
-      upper: [0.25, .inf, .inf, .inf, .inf]
+      lower: [-0.15, -.inf, -.inf, -.inf, -.inf]
+      upper: [0.15, .inf, .inf, .inf, .inf]
       risk: 0.1
 
     # Rough sizes of one step's [w; v], for the start-up LQG and the observer.
@@ -24,9 +24,9 @@
       guess: [0.00002, 0.001, 0.0004, 0.015, 0.00003, 0.0005]
 
     design:
-      horizon: 40         # 2 s
-      radius: 0.05
-      disk_margin: 0.4    # survives gains from 0.67 to 1.5
+      horizon: 50         # 2.5 s
+      radius: 0.2
+      disk_margin: 0.5    # survives gains from 0.6 to 1.67, or 28 degrees of phase
 
     measurements:
       names: [position, angle]
@@ -42,6 +42,6 @@
       resolution: [0.0001, 0.001534]   # 0.1 mm, and 4096 counts a turn
       force_limit: [10.0]
       rail: 0.6
-      wind: {mean: 0.01, gust: 0.02, duration: 0.5}
+      wind: {mean: 0.01, gust: 0.02, duration: 1.0}
       shift:
-        wind: {gust: 0.06, duration: 2.0, frequency: 0.8}
+        wind: {gust: 0.035, duration: 2.0, frequency: 0.8}

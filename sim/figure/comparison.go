@@ -62,6 +62,14 @@ func (c Comparison) present() []compare.Contender {
 	return slices.DeleteFunc(slices.Clone(c.Field.Contenders), func(c compare.Contender) bool { return c.Policy == nil })
 }
 
+// backToFront puts DRInC on top, and the solid LQG under the dashed ones, which often coincide with it.
+func (c Comparison) backToFront() []compare.Contender {
+	order := []string{compare.RobustLQG, compare.LQGWithMean, compare.Robust, compare.Empirical, compare.DRInC}
+	contenders := c.present()
+	slices.SortFunc(contenders, func(a, b compare.Contender) int { return slices.Index(order, a.Name) - slices.Index(order, b.Name) })
+	return contenders
+}
+
 func (c Comparison) scores() page {
 	cost, violations := newPanel("", "controller", costLabel), newPanel("", "controller", violationsLabel)
 	var names plot.ConstantTicks
@@ -140,11 +148,11 @@ func (c Comparison) sensitivity() page {
 	gain := newPanel("How much of a disturbance at the input remains", "frequency (Hz)", "gain of S (dB)")
 	balanced := newPanel("The disk margin α is 1 over the peak", "frequency (Hz)", "gain of S − I/2")
 	result := page{title: "Input sensitivity S", panels: []*plot.Plot{gain, balanced}, columns: 2, panelHeight: 280}
-	for _, contender := range slices.Backward(c.present()) {
+	for _, contender := range c.backToFront() {
 		response, l := compare.Sensitivity(p, contender.Policy), looks[contender.Name]
 		var decibels, plain plotter.XYs
 		for i, frequency := range response.Frequencies {
-			decibels = append(decibels, plotter.XY{X: frequency, Y: 20 * math.Log10(max(response.Gain[i], 1e-3))})
+			decibels = append(decibels, plotter.XY{X: frequency, Y: 20 * math.Log10(response.Gain[i])})
 			plain = append(plain, plotter.XY{X: frequency, Y: response.Balanced[i]})
 		}
 		gain.Add(l.line(decibels))
@@ -157,14 +165,17 @@ func (c Comparison) sensitivity() page {
 		balanced.Add(l.level(1/required, balanced.X.Min, balanced.X.Max))
 		result.keys = append(result.keys, l.lineKey())
 	}
-	logarithmic(&gain.X)
-	logarithmic(&balanced.X)
+	for _, panel := range result.panels {
+		panel.X.Min = panel.X.Max / 1000
+		logarithmic(&panel.X)
+	}
+	gain.Y.Min, gain.Y.Max = max(gain.Y.Min, -60), gain.Y.Max+1
 	fromZero(&balanced.Y)
 	return result
 }
 
 func (c Comparison) tradeOff() page {
-	const radiusLabel = "radius (squared distance, in units of noise.scale)"
+	const radiusLabel = "radius (noise.scale²)"
 	var bounds, costs, violations plotter.XYs
 	for _, point := range c.TradeOff {
 		bounds = append(bounds, plotter.XY{X: point.Radius, Y: point.CostBound})

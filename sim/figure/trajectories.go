@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -21,7 +22,7 @@ type trace struct {
 }
 
 func (c Comparison) trajectories() page {
-	const mostSteps, mostPanels = 200, 6
+	const mostSteps, mostPanels = 150, 6
 	p := c.Field.Problem
 	rows := slices.MaxFunc(c.Test, func(a, b *mat.Dense) int { return cmp.Compare(a.RawMatrix().Rows, b.RawMatrix().Rows) })
 	steps := min(rows.RawMatrix().Rows, mostSteps)
@@ -32,7 +33,7 @@ func (c Comparison) trajectories() page {
 	for _, t := range traces {
 		result.panels = append(result.panels, newPanel("", "time (s)", t.name+"\n"+modelUnits))
 	}
-	for _, contender := range slices.Backward(c.present()) {
+	for _, contender := range c.backToFront() {
 		values := make([][]float64, len(traces))
 		contender.Policy.Reset()
 		sim.Run(sim.Replay(p.Plant, rows), contender.Policy, steps, func(x, _, u []float64) {
@@ -89,17 +90,16 @@ func (c Comparison) traces() []trace {
 // markLimits draws the limits, but only names one so far off that it would flatten the curves.
 func markLimits(panel *plot.Plot, limits []float64) {
 	reach := 4 * max(math.Abs(panel.Y.Min), math.Abs(panel.Y.Max))
-	var far []float64
-	for _, limit := range limits {
+	var far []string
+	for _, limit := range slices.Compact(slices.Sorted(slices.Values(limits))) {
 		if math.Abs(limit) > reach {
-			far = append(far, limit)
+			far = append(far, fmt.Sprintf("%.4g", limit))
 		} else {
 			panel.Add(boundary("").level(limit, panel.X.Min, panel.X.Max))
 		}
 	}
 	if len(far) > 0 {
-		slices.Sort(far)
-		panel.Title.Text = fmt.Sprintf("limits off the scale: %.4g", slices.Compact(far))
+		panel.Title.Text = "limits off the scale: " + strings.Join(far, " and ")
 	}
 	margin := 0.04 * (panel.Y.Max - panel.Y.Min)
 	panel.Y.Min, panel.Y.Max = panel.Y.Min-margin, panel.Y.Max+margin
