@@ -1,0 +1,72 @@
+package cli
+
+import (
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"drinc/params"
+)
+
+func TestInitWritesFilesThatCheckAcceptsAndKeepsAnExistingOne(t *testing.T) {
+	for _, example := range params.Examples() {
+		file := filepath.Join(t.TempDir(), "robot.yaml")
+		drinc(t, "init", file, "--example", example).want(0)
+		run := drinc(t, "check", file).want(0, "controllable yes", "observable   yes", "disk margin", "at least")
+		if run.stderr != "" {
+			t.Errorf("%s: %s", example, run.stderr)
+		}
+	}
+	mine := saved(t, "robot.yaml", "mine")
+	drinc(t, "init", "-o", mine).want(exitBadInput, "--force")
+	drinc(t, "init", mine, "--force").want(0)
+	if contentOf(t, mine) != drinc(t, "init").want(0).stdout {
+		t.Error("the file differs from what init prints")
+	}
+}
+
+func TestCheckExplainsAModelWithoutADesign(t *testing.T) {
+	drinc(t, "check", paperParams, "--set", "plant.B=1; 0").want(exitBadInput, "controllable no", "observable   yes")
+	drinc(t, "check", paperParams, "--set", "plant.C=0 1").want(exitBadInput, "observable   no")
+	drinc(t, "check", paperParams, "--set", "design.horizon=2").want(exitBadInput, "design.horizon")
+}
+
+func TestCheckWarnsOfAFileThatOnlyTheCommandReads(t *testing.T) {
+	file := saved(t, "p.yaml", strings.Replace(contentOf(t, paperParams), `"1 1; 0 1"`, "[[1, 1], [0, 1]]", 1))
+	drinc(t, "check", file).want(0, "the nodes will not", `"1 1; 0 1"`)
+}
+
+func TestCheckTellsAWrongModelFromNoise(t *testing.T) {
+	drinc(t, "check", paperParams, "--samples", storedLog).want(0, "The model fits")
+	drinc(t, "check", paperParams, "--samples", paperSamples).want(0, "not tested")
+	var report checkReport
+	drinc(t, "check", paperParams, "--samples", storedLog, "--set", "plant.B=0; 1.5", "--json").want(0).decode(&report)
+	if report.Status != "poor_fit" || *report.Fits || len(report.Misfits) != 1 || report.Misfits[0].Residual != "w2" {
+		t.Errorf("got %+v", report)
+	}
+}
+
+func TestShowStatesPromisesAndConditions(t *testing.T) {
+	drinc(t, "show", storedController).want(0, "A step costs at most", "At most 10% of steps", "x1 ≥ -6.4", "gain is", "Wasserstein distance of 0.1")
+}
+
+func TestShowTrustsNeitherTheMarginNorTheTextOfAFile(t *testing.T) {
+	text := regexp.MustCompile(`"disk_margin": [0-9.]+`).ReplaceAllString(contentOf(t, storedController), `"disk_margin": 1.9`)
+	text = strings.Replace(text, `"record": "`, `"record": "\u001b[2J`, 1)
+	if run := drinc(t, "show", saved(t, "c.json", text)).want(0, "claims 1.9", "[2J"); strings.Contains(run.stdout, "\x1b") {
+		t.Error("an escape character reaches the terminal")
+	}
+	drinc(t, "show", saved(t, "c.json", text[:len(text)/2])).want(exitBadInput, "c.json: not a whole controller file")
+}
+
+func TestExportPicksTheFormatByTheExtension(t *testing.T) {
+	for name, start := range map[string]string{"f.json": "{", "f.MAT": "MATLAB 5.0", "f.c": "// A controller"} {
+		file := filepath.Join(t.TempDir(), name)
+		drinc(t, "export", storedController, "-o", file).want(0)
+		if !strings.HasPrefix(contentOf(t, file), start) {
+			t.Errorf("%s does not start with %q", name, start)
+		}
+	}
+	drinc(t, "export", storedController, "--format", "c", "--name", "balance").want(0, "int balance_step(")
+}

@@ -1,0 +1,161 @@
+package export
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/control"
+	"drinc/design"
+	"drinc/internal/atomicfile"
+	"drinc/internal/lti"
+	"drinc/internal/pytools"
+	"drinc/internal/samples"
+	"drinc/params"
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+var (
+	designOnce sync.Once
+	designed   *control.Controller
+)
+
+// controller has two inputs, two outputs, a delay and an offset.
+func controller(t *testing.T) *control.Controller {
+	t.Helper()
+	designOnce.Do(func() {
+		const folder = "../../testdata/cases/two-masses/"
+		config, err := params.ReadFile(folder+"params.yaml", "")
+		must(t, err)
+		config, err = config.With(map[string]any{"plant.delay": 1, "design.offset": true, "limits.matrix": nil, "limits.bound": nil})
+		must(t, err)
+		problem := config.Problem
+		problem.Record, _, err = samples.Read(config, folder+"samples.csv")
+		must(t, err)
+		result, err := design.Solve(t.Context(), problem, design.Settings{})
+		must(t, err)
+		designed = result.Controller
+	})
+	if designed == nil || floats.Norm(designed.Offset, 2) < 1e-6 {
+		t.Fatal("there is no design with an offset to export")
+	}
+	c := *designed
+	return &c
+}
+
+// reference runs the Go filter on random measurements under a clamp. It returns
+// rows of [y, applied u] and the commands.
+func reference(t *testing.T, c *control.Controller) (steps, commands [][]float64) {
+	t.Helper()
+	filter, err := control.NewFilter(c, c.Weights)
+	must(t, err)
+	history, random := control.NewHistory(c.Plant), rand.New(rand.NewPCG(1, 2))
+	for range 80 {
+		y, u := []float64{random.NormFloat64(), random.NormFloat64()}, make([]float64, 2)
+		history.Measure(y)
+		filter.Command(u, history)
+		applied := []float64{max(-2, min(2, u[0])), u[1]}
+		history.Apply(applied)
+		steps, commands = append(steps, slices.Concat(y, applied)), append(commands, u)
+	}
+	return steps, commands
+}
+
+func wantClose(t *testing.T, what string, got, want [][]float64) {
+	t.Helper()
+	if len(got) != len(want) {
+		t.Fatalf("%s: got %d steps, want %d", what, len(got), len(want))
+	}
+	for i := range want {
+		if !floats.EqualApprox(got[i], want[i], 1e-9) {
+			t.Fatalf("%s: step %d is %v, want %v", what, i, got[i], want[i])
+		}
+	}
+}
+
+func TestCompiledCMatchesTheGoFilterAndRefusesNaN(t *testing.T) {
+	c := controller(t)
+	c.Origin.Record = "a*/ b??/\n#error escaped\\\n@ON_Y@ \u202e\\"
+	source, err := NewSource(c, "rig")
+	must(t, err)
+	folder := t.TempDir()
+	file, program := filepath.Join(folder, "filter.c"), filepath.Join(folder, "filter")
+	must(t, atomicfile.Write(file, source.Write))
+	compile := exec.Command("cc", "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror", "-O2",
+		"-I", folder, "-o", program, file, "testdata/run_filter.c")
+	if output, err := compile.CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+
+	steps, want := reference(t, c)
+	steps = slices.Insert(steps, 10, []float64{0, math.NaN(), 0, 0}, []float64{math.Inf(-1), 0, 0, 0})
+	run := exec.Command(program)
+	run.Stdin = strings.NewReader(strings.NewReplacer("[", "", "]", "").Replace(fmt.Sprint(steps)))
+	output, err := run.Output()
+	must(t, err)
+	var got [][]float64
+	for line := range strings.Lines(strings.Replace(string(output), "refused\nrefused\n", "", 1)) {
+		u := make([]float64, 2)
+		_, err := fmt.Sscan(line, &u[0], &u[1])
+		must(t, err)
+		got = append(got, u)
+	}
+	wantClose(t, "commands", got, want)
+}
+
+func TestNameThatIsNoCIdentifierIsRefused(t *testing.T) {
+	for _, name := range []string{"", "9a", "a-b", "a;\n#include <x>"} {
+		if _, err := NewSource(controller(t), name); err == nil {
+			t.Errorf("%q is accepted", name)
+		}
+	}
+}
+
+func TestPythonControlReproducesTheFilterAndTheLoop(t *testing.T) {
+	c := controller(t)
+	system, err := NewStateSpace(c)
+	must(t, err)
+	steps, commands := reference(t, c)
+	plant := lti.NewSystem(c.Plant.A, c.Plant.B, c.Plant.C, c.Plant.Delay, nil)
+	n, _, _ := plant.Dims()
+	var pulse [][]float64
+	for k := range steps {
+		pulse = append(pulse, mat.Col(nil, n, plant.Tap(c.Phi, k))[n:])
+	}
+
+	folder := t.TempDir()
+	inputs, err := json.Marshal(steps)
+	must(t, err)
+	must(t, atomicfile.WriteBytes(folder+"/steps.json", inputs))
+	must(t, atomicfile.Write(folder+"/filter.json", system.WriteJSON))
+	must(t, atomicfile.Write(folder+"/filter.mat", system.WriteMAT))
+	var results map[string]struct {
+		Period          float64
+		Commands, Pulse [][]float64
+	}
+	must(t, json.Unmarshal(pytools.Run(t, "testdata/run_filter.py", folder, "../../docs/formats.md"), &results))
+	for _, file := range []string{"filter.json", "filter.mat"} {
+		got := results[file]
+		if got.Period != c.Plant.Period {
+			t.Errorf("%s: dt is %g", file, got.Period)
+		}
+		wantClose(t, file+" commands", got.Commands, commands)
+		wantClose(t, file+" closed loop", got.Pulse, pulse)
+	}
+}
