@@ -78,20 +78,12 @@ func describeResult(cmd *cobra.Command, result design.Result, output string) {
 	describeSettings(cmd, result.Chosen)
 }
 
+// describeInfeasibility adds detail to the result's message, which has the remedy.
 func describeInfeasibility(cmd *cobra.Command, why *design.Infeasibility) {
-	if why.BestMargin != nil {
-		item(cmd, "best margin", "%.4g at this horizon", *why.BestMargin)
+	if why.Shortfall > 0 {
+		item(cmd, "shortfall", "%.6g", why.Shortfall)
 	}
-	if why.Shortfall == 0 {
-		return
-	}
-	item(cmd, "shortfall", "%.6g: every limit's bound would have to grow by this", why.Shortfall)
 	for _, binding := range why.Binding {
 		item(cmd, "binding", "%s, in %.0f%% of the worst cases", binding.Limit, 100*binding.Share)
-	}
-	if why.LargestRadius != nil {
-		item(cmd, "would do", "a radius of at most %.4g", *why.LargestRadius)
-	} else {
-		item(cmd, "would do", "no radius, not even 0")
 	}
 }

@@ -90,12 +90,12 @@ func runCase(t *testing.T, folder string) {
 func TestInfeasibleAnswerNamesWhatWouldWork(t *testing.T) {
 	const radius = "design.radius=%g"
 	old := saved(t, "controller.json", "old")
-	drinc(t, "design", paperParams, "--samples", paperSamples, "-o", old, "--set", fmt.Sprintf(radius, 2.0)).
-		want(exitLimits, "shortfall", "binding      x1", "a radius of at most")
+	drinc(t, "design", paperParams, "--samples", paperSamples, "-o", old, "--set", fmt.Sprintf(radius, 0.3)).
+		want(exitLimits, "shortfall", "binding      x1", "the largest radius")
 	if contentOf(t, old) != "old" {
 		t.Error("the old controller was replaced")
 	}
-	report, _ := designed(t, exitLimits, paperParams, paperSamples, "--set", fmt.Sprintf(radius, 2.0))
+	report, _ := designed(t, exitLimits, paperParams, paperSamples, "--set", fmt.Sprintf(radius, 0.3))
 	designed(t, 0, paperParams, paperSamples, "--set", fmt.Sprintf(radius, *report.LargestRadius))
 }
 
