@@ -61,7 +61,8 @@ type Core struct {
 	fresh   []bool // which commands have come since the last measurement
 	sentAt  time.Duration
 	heardAt time.Duration
-	next    time.Duration // the earliest wall time of the next step
+	planned time.Duration // the wall time of the next step at a steady rate
+	next    time.Duration // and the earliest that it may be
 }
 
 // New returns a core, and publishes the first measurement.
@@ -147,9 +148,10 @@ func (c *Core) measure(periods int, wall time.Duration) {
 	c.step.Stamp = c.out.Measure(c.now, x, y)
 
 	clear(c.fresh)
-	// Keep the rate through small delays, but never catch up in a burst.
-	if c.next += c.interval; c.mode == holding || c.next < wall+c.interval*3/4 {
-		c.next = wall + c.interval
+	// Keep the rate through small delays, but give up a long one, and never catch up in a burst.
+	if c.planned += c.interval; c.mode == holding || c.planned < wall {
+		c.planned = wall + c.interval
 	}
+	c.next = max(c.planned, wall+c.interval*3/4)
 	c.sentAt = wall
 }
