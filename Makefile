@@ -1,9 +1,12 @@
 # Every target installs what it needs; scripts/lib.sh says where.
-.PHONY: build test lint clean
+.PHONY: build demo test lint clean
 .NOTPARALLEL:
 
 build:
 	@scripts/build
+
+demo: build
+	@scripts/with-ros install/drinc/lib/drinc/demo
 
 test: lint
 	scripts/with-ros go test -race -count=1 -timeout 20m ./...

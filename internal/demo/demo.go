@@ -1,0 +1,172 @@
+//go:build ros
+
+package demo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"drinc/internal/sandbox"
+	"drinc/msgs"
+	"drinc/node/ros"
+	"drinc/params"
+)
+
+const (
+	// phaseSteps is the record before the first design, and the time that each design is watched for.
+	phaseSteps = 2400
+	// timeLimit ends a demo that is stuck.
+	timeLimit = 5 * time.Minute
+)
+
+// A director runs the script.
+type director struct {
+	node *ros.Node
+	tape *tape
+	out  io.Writer
+}
+
+// Run tells the story on out, and draws it in the file figure. It leaves no process behind.
+func Run(ctx context.Context, out io.Writer, figure string) error {
+	file, err := sandbox.Installed(paramsFile)
+	if err != nil {
+		return err
+	}
+	config, err := params.ReadFile(file, "")
+	if err != nil {
+		return err
+	}
+	release, err := sandbox.Isolate()
+	if err != nil {
+		return err
+	}
+	defer release()
+
+	d := &director{tape: newTape(), out: out}
+	if err := d.record(ctx, file); err != nil {
+		return err
+	}
+	story, err := d.tape.report(out, config)
+	if err == nil {
+		err = story.Write(figure)
+	}
+	if err == nil {
+		d.say("The figure is in %s.", figure)
+	}
+	return err
+}
+
+// record fills the tape. When it returns, nothing writes to that any more.
+func (d *director) record(ctx context.Context, file string) (err error) {
+	ctx, cancel := context.WithTimeoutCause(ctx, timeLimit, fmt.Errorf("gave up after %v", timeLimit))
+	defer cancel()
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+
+	if d.node, err = ros.NewNode("demo", nil); err != nil {
+		return err
+	}
+	defer d.node.Close()
+	if err := d.listen(); err != nil {
+		return err
+	}
+	go func() { fail(d.node.Spin(ctx)) }()
+
+	processes, how, err := startNodes(file)
+	defer stopNodes(processes)
+	defer cancel() // what the nodes do while they stop is no part of the story
+	if err != nil {
+		return err
+	}
+	for _, p := range processes {
+		go func() { fail(errors.Join(fmt.Errorf("%s ended early", p.Name()), p.Wait())) }()
+	}
+	d.say("Started the simulator, the controller and the designer %s.", how)
+	if err = d.play(ctx); err != nil && !errors.Is(err, context.Canceled) {
+		for _, p := range processes {
+			fmt.Fprint(os.Stderr, p.Output())
+		}
+	}
+	return err
+}
+
+func (d *director) listen() error {
+	latest := ros.QoS{Depth: 100, Latched: true}
+	_, steps := ros.Subscribe(d.node, msgs.TruthTopic, msgs.StepType, ros.QoS{Depth: phaseSteps}, d.tape.hearStep)
+	_, controller := ros.Subscribe(d.node, msgs.ControllerStatusTopic, msgs.ControllerStatusType, latest, d.tape.hearController)
+	_, designer := ros.Subscribe(d.node, msgs.DesignerStatusTopic, msgs.DesignerStatusType, latest, d.tape.hearDesigner)
+	return errors.Join(steps, controller, designer)
+}
+
+func (d *director) play(ctx context.Context) error {
+	t := d.tape
+	d.say("A cart-pole balances in gusts under LQG, at %s times real time, and the designer records.", speed)
+	if err := t.until(ctx, "the record", func() bool { return t.designer.Steps >= phaseSteps }); err != nil {
+		return err
+	}
+	if err := d.design(ctx); err != nil {
+		return err
+	}
+	if err := t.until(ctx, "the design to run", func() bool { return t.current().designed() && t.lasted(phaseSteps) }); err != nil {
+		return err
+	}
+	if err := d.changeWind(ctx); err != nil {
+		return err
+	}
+	if err := t.until(ctx, "the designer to adapt", func() bool { return t.current().adapted }); err != nil {
+		return err
+	}
+	d.say("The designer noticed, designed again and swapped.")
+	return t.until(ctx, "the new design to run", func() bool { return t.lasted(phaseSteps) })
+}
+
+func (d *director) design(ctx context.Context) error {
+	d.say("Calling %s; control goes on meanwhile.", msgs.DesignService)
+	reply, err := call[msgs.DesignResponse](ctx, d.node, msgs.DesignService, msgs.DesignType, msgs.NewDesignRequest())
+	if err != nil {
+		return err
+	}
+	if !reply.Success {
+		return fmt.Errorf("the design failed: %s", reply.Message)
+	}
+	d.say("Designed in %.1f s, and swapped in.", reply.Seconds)
+	return nil
+}
+
+// setFlag is a request of rcl_interfaces/srv/SetParameters for one bool.
+type setFlag struct{ Parameters []flag }
+
+type flag struct {
+	Name  string
+	Value flagValue
+}
+
+type flagValue struct {
+	Type      uint8 // 1 is bool
+	BoolValue bool
+}
+
+func (d *director) changeWind(ctx context.Context) error {
+	d.say("Turning designer.adapt on, and changing the wind.")
+	adapt := &setFlag{[]flag{{"designer.adapt", flagValue{1, true}}}}
+	if _, err := call[struct{}](ctx, d.node, "designer/set_parameters", "rcl_interfaces/srv/SetParameters", adapt); err != nil {
+		return err
+	}
+	_, err := call[msgs.TriggerResponse](ctx, d.node, msgs.ShiftService, msgs.TriggerType, &msgs.TriggerRequest{})
+	d.tape.noteShift()
+	return err
+}
+
+func call[Response, Request any](ctx context.Context, n *ros.Node, name, typeName string, request *Request) (*Response, error) {
+	client, err := ros.NewClient[Request, Response](n, name, typeName)
+	if err != nil {
+		return nil, err
+	}
+	return client.Call(ctx, request)
+}
+
+func (d *director) say(format string, args ...any) { fmt.Fprintf(d.out, format+"\n", args...) }

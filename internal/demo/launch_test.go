@@ -1,0 +1,185 @@
+package demo
+
+import (
+	"encoding/xml"
+	"maps"
+	"os"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"drinc/params"
+)
+
+// The source tree is laid out like the package's share folder.
+const root = "../.."
+
+type element struct {
+	XMLName    xml.Name
+	Attributes []xml.Attr `xml:",any,attr"`
+	Children   []element  `xml:",any"`
+}
+
+// A launchedNode is a node as ros2 launch would start it.
+type launchedNode struct {
+	namespace, file string
+	overrides       []string
+}
+
+// A launcher interprets the part of the XML launch format that the package uses, and fails on the rest.
+type launcher struct {
+	t     *testing.T
+	nodes map[string]launchedNode
+}
+
+type scope struct {
+	arguments map[string]string
+	overrides []string
+}
+
+func launch(t *testing.T, file string, arguments ...string) map[string]launchedNode {
+	given := map[string]string{}
+	for _, argument := range arguments {
+		name, value, _ := strings.Cut(argument, ":=")
+		given[name] = value
+	}
+	l := launcher{t, map[string]launchedNode{}}
+	l.include(filepath.Join(root, "launch", file), scope{arguments: given})
+	return l.nodes
+}
+
+func (l launcher) include(path string, s scope) {
+	var file element
+	text, err := os.ReadFile(path)
+	if err == nil {
+		err = xml.Unmarshal(text, &file)
+	}
+	if err != nil {
+		l.t.Fatal(err)
+	}
+	for name := range s.arguments {
+		if !slices.ContainsFunc(file.Children, func(e element) bool { return e.XMLName.Local == "arg" && l.get(e, "name", s) == name }) {
+			l.t.Errorf("%s has no argument %s", path, name)
+		}
+	}
+	l.group(file, s)
+}
+
+func (l launcher) group(group element, s scope) {
+	for _, e := range group.Children {
+		switch e.XMLName.Local {
+		case "arg":
+			if name := l.get(e, "name", s); s.arguments[name] == "" {
+				s.arguments[name] = l.get(e, "default", s)
+			}
+		case "set_parameter":
+			s.overrides = append(slices.Clip(s.overrides), l.override(e, s))
+		case "group":
+			l.group(e, s)
+		case "include":
+			inner := scope{map[string]string{}, s.overrides}
+			for _, argument := range e.Children {
+				inner.arguments[l.get(argument, "name", s)] = l.get(argument, "value", s)
+			}
+			l.include(l.get(e, "file", s), inner)
+		case "node":
+			l.node(e, s)
+		default:
+			l.t.Fatalf("this test does not know <%s>", e.XMLName.Local)
+		}
+	}
+}
+
+func (l launcher) node(e element, s scope) {
+	if l.get(e, "if", s) == "false" {
+		return
+	}
+	executable := l.get(e, "exec", s)
+	if _, err := os.Stat(filepath.Join(root, "cmd", executable, "main.go")); err != nil || l.get(e, "pkg", s) != "drinc" {
+		l.t.Errorf("%s is not an executable of the package", executable)
+	}
+	node := launchedNode{namespace: l.get(e, "namespace", s), overrides: slices.Clone(s.overrides)}
+	for _, param := range e.Children {
+		if file := l.get(param, "from", s); file != "" {
+			node.file = file
+		} else {
+			node.overrides = append(node.overrides, l.override(param, s))
+		}
+	}
+	l.checkParameters(executable, node)
+	l.nodes[executable] = node
+}
+
+func (l launcher) checkParameters(executable string, node launchedNode) {
+	values := map[string]any{}
+	for _, override := range node.overrides {
+		key, value, _ := strings.Cut(override, ":=")
+		values[key] = value
+	}
+	config, err := params.ReadFile(node.file, filepath.Join("/", node.namespace, executable))
+	if err == nil {
+		_, err = config.With(values)
+	}
+	if err != nil {
+		l.t.Errorf("the %s would refuse its parameters: %v", executable, err)
+	}
+}
+
+func (l launcher) override(e element, s scope) string {
+	return l.get(e, "name", s) + ":=" + l.get(e, "value", s)
+}
+
+var substitution = regexp.MustCompile(`\$\([^)]*\)`)
+
+// get returns an attribute with its substitutions made.
+func (l launcher) get(e element, attribute string, s scope) string {
+	i := slices.IndexFunc(e.Attributes, func(a xml.Attr) bool { return a.Name.Local == attribute })
+	if i < 0 {
+		return ""
+	}
+	return substitution.ReplaceAllStringFunc(e.Attributes[i].Value, func(text string) string {
+		if text == "$(find-pkg-share drinc)" {
+			return root
+		}
+		value := s.arguments[strings.TrimPrefix(text[:len(text)-1], "$(var ")]
+		if value == "" {
+			l.t.Fatalf("%s has no value", text)
+		}
+		return value
+	})
+}
+
+func TestDemoStartsWhatItsLaunchFileWould(t *testing.T) {
+	file := filepath.Join(root, strings.TrimPrefix(paramsFile, "share/drinc/"))
+	want := map[string]launchedNode{}
+	for executable, overrides := range launched {
+		want[executable] = launchedNode{"/", file, overrides}
+	}
+	if got := launch(t, launchFile, append(launchArguments, "params_file:="+file)...); !reflect.DeepEqual(got, want) {
+		t.Errorf("the launch file starts %v, and the demo %v", got, want)
+	}
+}
+
+func TestSimulatorLaunchesByDefaultAndWithEveryExample(t *testing.T) {
+	files, _ := filepath.Glob(root + "/params/*.yaml")
+	for _, file := range append(files, "") {
+		if nodes := launch(t, launchFile, "params_file:="+file); len(nodes) != 3 {
+			t.Errorf("with %q it starts %v", file, nodes)
+		}
+	}
+}
+
+func TestRobotLaunchHandsItsArgumentsOn(t *testing.T) {
+	file := root + "/params/paper.yaml"
+	nodes := launch(t, "robot.launch.xml", "params_file:="+file)
+	if got := slices.Sorted(maps.Keys(nodes)); !slices.Equal(got, []string{"controller", "designer"}) {
+		t.Errorf("by default it starts %v", got)
+	}
+	nodes = launch(t, "robot.launch.xml", "params_file:="+file, "namespace:=arm", "use_sim_time:=true", "designer:=false")
+	if want := (map[string]launchedNode{"controller": {"arm", file, []string{"use_sim_time:=true"}}}); !reflect.DeepEqual(nodes, want) {
+		t.Errorf("it starts %v, want %v", nodes, want)
+	}
+}

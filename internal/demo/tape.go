@@ -1,0 +1,122 @@
+package demo
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+
+	"drinc/msgs"
+)
+
+// A tape collects what the nodes publish, for a script on another goroutine.
+type tape struct {
+	mu      sync.Mutex
+	changed chan struct{}
+
+	steps      []*msgs.Step // the simulator's truth
+	phases     []phase
+	controller msgs.ControllerStatus
+	designer   msgs.DesignerStatus
+}
+
+// A phase is a stretch under one controller and one wind.
+type phase struct {
+	first       int // step
+	controller  string
+	certificate msgs.Certificate
+	shifted     bool // the wind has changed
+	adapted     bool // and the controller was designed after that
+}
+
+func newTape() *tape { return &tape{changed: make(chan struct{}, 1)} }
+
+func (t *tape) edit(f func()) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	f()
+	select {
+	case t.changed <- struct{}{}:
+	default:
+	}
+}
+
+// until waits for a condition on the tape.
+func (t *tape) until(ctx context.Context, what string, holds func() bool) error {
+	for {
+		t.mu.Lock()
+		done := holds()
+		t.mu.Unlock()
+		if done {
+			return nil
+		}
+		select {
+		case <-t.changed:
+		case <-ctx.Done():
+			return fmt.Errorf("while waiting for %s: %w", what, context.Cause(ctx))
+		}
+	}
+}
+
+func (t *tape) hearStep(step *msgs.Step) { t.edit(func() { t.steps = append(t.steps, step) }) }
+
+func (t *tape) hearDesigner(status *msgs.DesignerStatus) { t.edit(func() { t.designer = *status }) }
+
+func (t *tape) hearController(status *msgs.ControllerStatus) {
+	t.edit(func() {
+		t.controller = *status
+		if now := t.current(); status.Active != now.controller {
+			isNew := !slices.ContainsFunc(t.phases, func(p phase) bool { return p.controller == status.Active })
+			t.begin(phase{controller: status.Active, certificate: status.Certificate, shifted: now.shifted, adapted: now.shifted && isNew})
+		}
+	})
+}
+
+func (t *tape) noteShift() {
+	t.edit(func() {
+		next := t.current()
+		next.shifted = true
+		t.begin(next)
+	})
+}
+
+func (t *tape) begin(p phase) {
+	if p.first = len(t.steps); len(t.phases) == 0 {
+		p.first = 0
+	}
+	t.phases = append(t.phases, p)
+}
+
+func (t *tape) current() phase {
+	if len(t.phases) == 0 {
+		return phase{}
+	}
+	return t.phases[len(t.phases)-1]
+}
+
+// lasted reports whether the current phase has so many steps.
+func (t *tape) lasted(steps int) bool { return len(t.steps)-t.current().first >= steps }
+
+func (t *tape) stepsOf(i int) []*msgs.Step {
+	if i+1 < len(t.phases) {
+		return t.steps[t.phases[i].first:t.phases[i+1].first]
+	}
+	return t.steps[t.phases[i].first:]
+}
+
+// missed counts the steps that the simulator made without a command for them.
+func (t *tape) missed() uint64 { return t.steps[len(t.steps)-1].Run }
+
+func (p phase) designed() bool { return p.controller != msgs.LQG }
+
+func (p phase) name() string {
+	switch {
+	case !p.designed():
+		return "LQG"
+	case p.adapted:
+		return "DRInC, adapted"
+	case p.shifted:
+		return "DRInC, new wind"
+	}
+	return "DRInC"
+}
