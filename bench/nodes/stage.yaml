@@ -1,0 +1,25 @@
+# A damped stage at 1 kHz. It is stable by itself, so it outlives any fault that a benchmark causes.
+/**:
+  ros__parameters:
+    plant: {A: "0.95 0.1; -0.1 0.9", B: "0; 0.1", C: "1 0", period: 0.001}
+    cost: {weights: [10.0, 0.1, 0.1]}
+    limits: {lower: [-3.0, -.inf, -.inf], upper: [3.0, .inf, .inf], risk: 0.1}
+    noise: {guess: [0.02, 0.02, 0.02]}
+    design: {horizon: 40, radius: 0.1}
+    measurements:
+      names: [position]
+      position: {topic: joint_states, type: sensor_msgs/msg/JointState, field: "position[stage]"}
+    commands:
+      names: [force]
+      force: {topic: cmd_force, type: std_msgs/msg/Float64, field: data}
+    states:
+      names: [x1, x2]
+      x1: {topic: joint_states, type: sensor_msgs/msg/JointState, field: "position[truth]"}
+      x2: {topic: joint_states, type: sensor_msgs/msg/JointState, field: "velocity[truth]"}
+    # The sensor is an ordinary process too. Its pauses are not to be counted against the controller.
+    controller: {timeout: 2.0}
+    qos:
+      measurements: {depth: 1000}
+      commands: {depth: 1000}
+    simulator:
+      noise: {scale: [0.05, 0.05, 0.05]}
