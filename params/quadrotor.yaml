@@ -44,10 +44,10 @@
     cost:
       weights: [100.0, 100.0, 100.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.1, 0.1, 0.1, 0.1, 10.0, 10.0, 10.0]
 
-    # Stay within 0.3 m of the spot.
+    # Stay within 0.15 m of the spot.
     limits:
-      lower: [-0.3, -0.3, -0.3, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf]
-      upper: [0.3, 0.3, 0.3, .inf, .inf, .inf, .inf, .inf, .inf, .inf, .inf, .inf, .inf, .inf, .inf, .inf]
+      lower: [-0.15, -0.15, -0.15, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf, -.inf]
+      upper: [0.15, 0.15, 0.15, .inf, .inf, .inf, .inf, .inf, .inf, .inf, .inf, .inf, .inf, .inf, .inf, .inf]
       risk: 0.1
 
     # Rough sizes of one step's [w; v], for the start-up LQG and the observer.
@@ -57,7 +57,7 @@
 
     design:
       horizon: 30         # 1.5 s
-      radius: 0.05
+      radius: 0.2
       disk_margin: 0.4    # survives gains from 0.67 to 1.5
 
     measurements:

@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/floats"
 
-	"drinc/design"
 	"drinc/params"
 	"drinc/sim/compare"
 	"drinc/sim/figure"
@@ -216,15 +215,4 @@ func signalNames(config *params.Config) (names []string) {
 		names = append(names, command.Name)
 	}
 	return names
-}
-
-// outcome is the error, with its exit code, of a result without a controller.
-func outcome(result design.Result) error {
-	switch result.Status {
-	case design.Optimal:
-		return nil
-	case design.Infeasible:
-		return exitError{errors.New(result.Message), exitLimits}
-	}
-	return errors.New(result.Message)
 }

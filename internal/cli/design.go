@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -73,10 +74,15 @@ func (o *designOptions) run(cmd *cobra.Command, file string) error {
 	} else {
 		describeResult(cmd, result, o.output)
 	}
-	switch {
-	case err != nil || result.Status == design.Optimal:
-		return err
-	case result.Status == design.Infeasible:
+	return cmp.Or(err, outcome(result))
+}
+
+// outcome is the error, with its exit code, of a result without a controller.
+func outcome(result design.Result) error {
+	switch result.Status {
+	case design.Optimal:
+		return nil
+	case design.Infeasible:
 		return exitError{errors.New(result.Message), exitLimits}
 	}
 	return errors.New(result.Message)
