@@ -94,7 +94,7 @@ func Parse(text []byte, node string) (*Config, error) {
 	}
 	entries := paramfile.For(sections, node)
 	if node == "" {
-		if entries, err = paramfile.ForCommand(sections); err != nil {
+		if entries, err = paramfile.ForCommand(sections, bearsOnDesign); err != nil {
 			return nil, inFile("", err)
 		}
 	}

@@ -91,6 +91,7 @@ func TestEveryWayOfWritingGivesTheSameProblem(t *testing.T) {
 		{"cost:\n      weights", "limits:\n    cost.weights"},
 		{"/**:\n  ros__parameters:\n", ""},
 		{"/**", "---\ndesigner"},
+		{"/**", "/other/driver: {ros__parameters: {limits: {speed: 3}}}\n/**"},
 		{"/**", "/robot1/renamed"},
 	} {
 		if got := parsed(t, strings.Replace(least, change[0], change[1], 1)).Problem; !reflect.DeepEqual(got, want) {
@@ -174,18 +175,20 @@ func saved(t *testing.T, text string) string {
 
 func TestBadFileIsRefusedWithItsLine(t *testing.T) {
 	for want, text := range map[string]string{
-		"p.yaml:10: design.radius: no value":         least + "    design.radius:\n",
-		"p.yaml:10: plant.a: given twice":            least + "    plant.a: 1\n",
-		"p.yaml:5: plant.B has 3 rows":               strings.Replace(least, "0; 1", "0; 1; 2", 1),
-		"p.yaml:7: not valid YAML: indent with":      strings.Replace(least, "      period", "\tperiod", 1),
-		"p.yaml:4: not valid YAML: put the matrix":   strings.Replace(least, `"1 1; 0 1"`, "[[1. 1.] [0. 1.]]", 1),
-		"p.yaml:4: not valid YAML: a no-break space": strings.Replace(least, "A: ", "A:\u00a0", 1),
-		"ros_parameters: write ros__parameters":      strings.Replace(least, "__", "_", 1),
-		"p.yaml:10: /**.design.radius: this is not":  least + "  design: {radius: 1}\n",
-		"aliases expand too far":                     least + "    loop: &a [*a]\n",
-		"this is not a parameter file":               "w1,w2,v1\n1,2,3\n",
-		"p.yaml: plant.A: missing":                   "",
-		"larger than the limit of 4 MiB":             strings.Repeat("#", maxFileSize+1),
+		"p.yaml:10: design.radius: no value":                       least + "    design.radius:\n",
+		"p.yaml:10: plant.a: given twice":                          least + "    plant.a: 1\n",
+		"p.yaml:5: plant.B has 3 rows":                             strings.Replace(least, "0; 1", "0; 1; 2", 1),
+		"p.yaml:7: not valid YAML: indent with":                    strings.Replace(least, "      period", "\tperiod", 1),
+		"p.yaml:4: not valid YAML: put the matrix":                 strings.Replace(least, `"1 1; 0 1"`, "[[1. 1.] [0. 1.]]", 1),
+		"p.yaml:4: not valid YAML: a no-break space":               strings.Replace(least, "A: ", "A:\u00a0", 1),
+		"ros_parameters: write ros__parameters":                    strings.Replace(least, "__", "_", 1),
+		"p.yaml:10: /**.design.radius: this is not":                least + "  design: {radius: 1}\n",
+		"p.yaml:11: design.radius: it is under /desinger":          least + "desinger:\n  ros__parameters: {design.radius: 1}\n",
+		"p.yaml:11: the file is nested too deeply, or its aliases": least + "    a: &a " + strings.Repeat("1", 1<<16) + "\n    b: [" + strings.Repeat("*a,", 200) + "]\n",
+		"aliases expand too far":                                   least + "    loop: &a [*a]\n",
+		"this is not a parameter file":                             "w1,w2,v1\n1,2,3\n",
+		"p.yaml: plant.A: missing":                                 "",
+		"larger than the limit of 4 MiB":                           strings.Repeat("#", maxFileSize+1),
 	} {
 		_, err := ReadFile(saved(t, text), "")
 		wantRefusal(t, err, want)

@@ -54,7 +54,13 @@ func (c *Config) Parameters() []Parameter {
 
 // fixedKeys is the table, less the keys that depend on the signals' names.
 func fixedKeys() []Key {
-	return slices.Concat(plantKeys(), limitKeys(), noiseKeys(), designKeys(), nameKeys(), nodeKeys(), simulatorKeys())
+	return slices.Concat(problemKeys(), nameKeys(), nodeKeys(), simulatorKeys())
+}
+
+func problemKeys() []Key { return slices.Concat(plantKeys(), limitKeys(), noiseKeys(), designKeys()) }
+
+func bearsOnDesign(name string) bool {
+	return slices.ContainsFunc(problemKeys(), func(key Key) bool { return strings.EqualFold(key.Name, name) })
 }
 
 // isGiven reports whether the user wrote the key, as opposed to its default.

@@ -92,11 +92,10 @@ func (s *sink) open(t topic) receiver {
 		return nil
 	}
 	return func(logTime time.Duration, data []byte) error {
-		if to.fault != nil {
-			return nil
-		}
-		if err := s.receive(to, logTime, data, bindings, stamp); err != nil {
-			to.fault = fmt.Errorf("topic %s at %.3f s: %w", name, logTime.Seconds(), err)
+		if to.fault == nil {
+			if err := s.receive(to, logTime, data, bindings, stamp); err != nil {
+				to.fault = fmt.Errorf("topic %s at %.3f s: %w", name, logTime.Seconds(), err)
+			}
 		}
 		if s.values > maxValues {
 			return fmt.Errorf("it holds more than the limit of %d values; cut it with ros2 bag convert", maxValues)

@@ -186,3 +186,17 @@ func TestFilesOfFormat1StayReadable(t *testing.T) {
 		t.Errorf("the bound is now %g, but was %g", verdict.Objective, controller.Certificate.Objective)
 	}
 }
+
+// BenchmarkReadInputs times what design does before it solves.
+func BenchmarkReadInputs(b *testing.B) {
+	for _, name := range []string{"paper-bimodal", "quadrotor"} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				in := inputs{samples: []string{cases + name + "/samples.csv"}}
+				if _, err := in.loadProblem(newRoot(), cases+name+"/params.yaml"); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
+}

@@ -147,8 +147,8 @@ func checkOutput(output string, inputs ...string) error {
 	if folder, err := os.Stat(path.Dir(output)); err != nil || !folder.IsDir() {
 		return badInput(fmt.Errorf("cannot write %s: there is no folder %s", output, path.Dir(output)))
 	}
-	existing, err := os.Stat(output)
-	if err != nil {
+	existing, _ := os.Stat(output)
+	if existing == nil {
 		return nil
 	}
 	if existing.IsDir() {

@@ -50,14 +50,20 @@ var ownNodes = []string{"simulator", "controller", "designer"}
 
 // ForCommand returns what the file gives the package's nodes together. Sections
 // for other nodes are skipped, unless they hold a plant: that is a renamed node.
-// It fails if the file describes several robots.
-func ForCommand(sections []Section) ([]Entry, error) {
+// It fails if the file describes several robots, or if a section that would be
+// skipped has a key that bears on the design.
+func ForCommand(sections []Section, bearsOnDesign func(key string) bool) ([]Entry, error) {
 	var renamed, namespaces []string
 	for _, section := range sections {
 		namespace, name := path.Split(section.Pattern)
 		if name != "*" && name != "**" && !slices.Contains(ownNodes, name) {
-			if !slices.ContainsFunc(section.Entries, isModel) {
+			at := slices.IndexFunc(section.Entries, func(e Entry) bool { return bearsOnDesign(e.Key) })
+			if at < 0 {
 				continue
+			}
+			if entry := section.Entries[at]; !slices.ContainsFunc(section.Entries, isModel) {
+				return nil, &Error{entry.Line, entry.Key, fmt.Sprintf("it is under %.100s, which is none of %s; correct the name, or add --node %.100[1]s",
+					section.Pattern, strings.Join(ownNodes, ", "))}
 			}
 			renamed = append(renamed, name)
 		}

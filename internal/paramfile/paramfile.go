@@ -17,9 +17,11 @@ import (
 
 const (
 	marker = "ros__parameters"
-	// maxNodes and maxDepth stop aliases that multiply or refer to themselves.
-	maxNodes = 1 << 21
+	// maxText and maxDepth stop aliases that multiply or refer to themselves.
+	maxText  = 8 << 20
 	maxDepth = 24
+	// maxSections leaves room for a fleet's every node.
+	maxSections = 2000
 )
 
 // Entry is one key of a file.
@@ -86,18 +88,19 @@ type leaf struct {
 }
 
 type walker struct {
-	leaves         []leaf
-	visited, depth int
+	leaves      []leaf
+	text, depth int
 }
 
 func (w *walker) enter(node *yaml.Node) (*yaml.Node, error) {
-	w.visited++
-	w.depth++
-	if w.visited > maxNodes || w.depth > maxDepth {
-		return nil, &Error{Line: node.Line, Reason: "the file is nested too deeply, or its aliases expand too far"}
-	}
+	line := node.Line
 	if node.Kind == yaml.AliasNode {
-		return node.Alias, nil
+		node = node.Alias
+	}
+	w.text += len(node.Value) + len(", ")
+	w.depth++
+	if w.text > maxText || w.depth > maxDepth {
+		return nil, &Error{Line: line, Reason: "the file is nested too deeply, or its aliases expand too far"}
 	}
 	return node, nil
 }
@@ -108,11 +111,14 @@ func (w *walker) mapping(node *yaml.Node, path []string) error {
 		if key.Tag == "!!merge" {
 			return &Error{Line: key.Line, Reason: `ROS has no merge key ("<<"); write the keys out, or put what nodes share under "/**"`}
 		}
+		inner := append(slices.Clip(path), strings.TrimSpace(key.Value))
+		for _, part := range inner {
+			w.text += len(part)
+		}
 		value, err := w.enter(node.Content[i+1])
 		if err != nil {
 			return err
 		}
-		inner := append(slices.Clip(path), strings.TrimSpace(key.Value))
 		if value.Kind == yaml.MappingNode {
 			err = w.mapping(value, inner)
 		} else {
@@ -171,6 +177,9 @@ func group(leaves []leaf) ([]Section, error) {
 		}
 		lines[id] = l.line
 		if _, known := index[pattern]; !known {
+			if len(sections) == maxSections {
+				return nil, &Error{Line: l.line, Reason: fmt.Sprintf("the file has more than the limit of %d nodes", maxSections)}
+			}
 			index[pattern] = len(sections)
 			sections = append(sections, Section{Pattern: pattern})
 		}

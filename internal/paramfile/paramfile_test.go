@@ -34,6 +34,8 @@ func sectionsOf(t *testing.T, patterns string) []Section {
 	return sections
 }
 
+func none(string) bool { return false }
+
 func TestCommandReadsAsTheDesignerDoes(t *testing.T) {
 	for patterns, want := range map[string]string{
 		"/** designer":                "designer",
@@ -44,7 +46,7 @@ func TestCommandReadsAsTheDesignerDoes(t *testing.T) {
 		"/**/designer /a/controller":  "/**/designer",
 		"/*/designer /a/designer":     "/a/designer",
 	} {
-		entries, err := ForCommand(sectionsOf(t, patterns))
+		entries, err := ForCommand(sectionsOf(t, patterns), none)
 		if err != nil || entries[len(entries)-1].Value != want {
 			t.Errorf("%s: got %v, %v, want %s last", patterns, entries, err, want)
 		}
@@ -53,7 +55,7 @@ func TestCommandReadsAsTheDesignerDoes(t *testing.T) {
 
 func TestSeveralRobotsNeedAChoice(t *testing.T) {
 	sections := sectionsOf(t, "/a/** /b/**")
-	if _, err := ForCommand(sections); err == nil || !strings.Contains(err.Error(), "--node /a/designer") {
+	if _, err := ForCommand(sections, none); err == nil || !strings.Contains(err.Error(), "--node /a/designer") {
 		t.Errorf("got %v", err)
 	}
 	if entries := For(sections, "/b/designer"); len(entries) != 1 || entries[0].Value != "/b/**" {

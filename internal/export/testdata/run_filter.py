@@ -6,9 +6,10 @@ import re
 import sys
 from pathlib import Path
 
-import control
 import numpy as np
 import scipy.io
+
+import control
 
 
 def run(f, steps):
