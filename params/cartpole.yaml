@@ -43,5 +43,5 @@
       force_limit: [10.0]
       rail: 0.6
       wind: {mean: 0.01, gust: 0.02, duration: 1.0}
-      shift:
-        wind: {gust: 0.035, duration: 2.0, frequency: 0.8}
+      shift:              # the wind turns round, and starts to buffet
+        wind: {mean: -0.03, gust: 0.03, duration: 2.0, frequency: 0.8}

@@ -65,7 +65,7 @@ func (s Story) Write(path string) error {
 	markLimits(signal, s.Limits)
 	fromZero(&cost.Y)
 	s.annotate(signal, edges, func(p Phase) string { return p.Name })
-	s.annotate(cost, edges, func(p Phase) string { return fmt.Sprintf("mean cost %.3g", stat.Mean(p.Cost, nil)) })
+	s.annotate(cost, edges, func(p Phase) string { return fmt.Sprintf("mean\n%.2g", stat.Mean(p.Cost, nil)) })
 
 	return page{
 		title: s.Title, keys: []key{lqg.patchKey(), designed.patchKey(), mean.lineKey(), bound.lineKey()},
