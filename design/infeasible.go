@@ -11,6 +11,7 @@ import (
 
 	"drinc/control"
 	"drinc/design/internal/solver"
+	"drinc/internal/lti"
 	"drinc/internal/margin"
 )
 
@@ -36,7 +37,7 @@ func (j *job) refuseLimits(ctx context.Context, goal solver.Goal, nearest solver
 	var names []string
 	for row, share := range nearest.Shares {
 		if share >= 0.005 {
-			found.Binding = append(found.Binding, Binding{Row: row, Limit: j.spellLimit(row), Share: share})
+			found.Binding = append(found.Binding, Binding{Row: row, Limit: lti.SpellLimit(j.Limits.Matrix.RawRowView(row), j.Limits.Bound[row], j.system.Own), Share: share})
 		}
 	}
 	slices.SortStableFunc(found.Binding, func(a, b Binding) int { return cmp.Compare(b.Share, a.Share) })
@@ -72,34 +73,4 @@ func roundDown(v float64) float64 {
 	}
 	unit := math.Pow(10, math.Floor(math.Log10(v))-3)
 	return math.Floor(v/unit) * unit
-}
-
-// spellLimit writes a row of the limits as in "x1 − 2·u1 ≤ 5" or "x1 ≥ -5".
-func (p Problem) spellLimit(row int) string {
-	n, _, _ := p.Plant.Dims()
-	coefficients, bound, relation := p.Limits.Matrix.RawRowView(row), p.Limits.Bound[row], "≤"
-	sign := 1.0
-	if first := slices.IndexFunc(coefficients, func(v float64) bool { return v != 0 }); first >= 0 && coefficients[first] < 0 {
-		sign, relation = -1, "≥"
-	}
-	var text strings.Builder
-	for i, v := range coefficients {
-		switch {
-		case v == 0:
-			continue
-		case sign*v < 0:
-			text.WriteString(" − ")
-		case text.Len() > 0:
-			text.WriteString(" + ")
-		}
-		if math.Abs(v) != 1 {
-			fmt.Fprintf(&text, "%g·", math.Abs(v))
-		}
-		if i < n {
-			fmt.Fprintf(&text, "x%d", i+1)
-		} else {
-			fmt.Fprintf(&text, "u%d", i-n+1)
-		}
-	}
-	return fmt.Sprintf("%s %s %g", cmp.Or(text.String(), "0"), relation, sign*bound+0)
 }

@@ -13,7 +13,7 @@ import (
 
 const (
 	// tolerance is the relative gap at which the optimiser stops.
-	tolerance = 1e-8
+	tolerance = 1e-7
 	// agreement is how near the optimiser's objective must be to the bound computed from Φ.
 	agreement = 1e-6
 )

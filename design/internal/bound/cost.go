@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"drinc/design/internal/dense"
 	"drinc/internal/lti"
@@ -46,13 +45,7 @@ func (c *Cost) Recorded() []float64 {
 }
 
 // Norm returns ‖L‖², the least price λ at which moving the noise does not pay without end.
-func (c *Cost) Norm() float64 {
-	var eigen mat.EigenSym
-	if !lti.AllFinite(c.Gram.Data) || !eigen.Factorize(lti.Symmetric(c.Gram.Gonum()), false) {
-		return math.NaN()
-	}
-	return floats.Max(eigen.Values(nil))
-}
+func (c *Cost) Norm() float64 { return c.Gram.LargestEigenvalue() }
 
 // Premium estimates by how much the best λ exceeds Norm. The radius must be above 0.
 func (c *Cost) Premium() float64 {

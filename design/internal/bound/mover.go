@@ -79,13 +79,11 @@ func (m *Mover) Visit(i int, z []float64) {
 }
 
 func (m *Mover) describeFace(r int) {
-	pushes, images := m.Pushes[:0], m.Images.Data[:0]
+	pushes, images := m.AppendPushes(m.Pushes[:0], m.point, m.target), m.Images.Data[:0]
 	for _, entry := range m.Clipped {
-		pushes = append(pushes, m.point[entry]-m.target[entry])
 		images = append(images, m.cost.Columns.Row(entry)...)
 	}
 	for _, normal := range m.Normals {
-		pushes = append(pushes, normal.Dot(m.point)-normal.Dot(m.target))
 		for row := range r {
 			images = append(images, normal.Dot(m.cost.rows.Row(row)))
 		}

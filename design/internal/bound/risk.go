@@ -37,19 +37,20 @@ func NewRisk(ball Ball, level float64, slopes dense.Matrix, offsets []float64) *
 // Pusher finds the point Π(ξ_i + a_j/2σ) that maximises a_jᵀξ − σ‖ξ − ξ_i‖². It serves one goroutine.
 type Pusher struct {
 	*support.Projector
+	// Target is the last ξ_i + a_j/2σ.
+	Target []float64
 	risk   *Risk
-	target []float64
 }
 
 // NewPusher returns a pusher.
 func (r *Risk) NewPusher() *Pusher {
-	return &Pusher{Projector: r.Support.NewProjector(), risk: r, target: make([]float64, r.Slopes.Cols)}
+	return &Pusher{Projector: r.Support.NewProjector(), risk: r, Target: make([]float64, r.Slopes.Cols)}
 }
 
 // Push sets point to the worst point of window i for limit j at the price σ.
 func (p *Pusher) Push(point []float64, i, j int, price float64) {
-	floats.AddScaledTo(p.target, p.risk.Windows.Row(i), 1/(2*price), p.risk.Slopes.Row(j))
-	p.Project(point, p.target)
+	floats.AddScaledTo(p.Target, p.risk.Windows.Row(i), 1/(2*price), p.risk.Slopes.Row(j))
+	p.Project(point, p.Target)
 }
 
 // Excess returns φ_ij + b_j and the squared moves at the price σ > 0, shaped as

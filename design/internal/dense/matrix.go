@@ -3,6 +3,8 @@
 package dense
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
@@ -87,4 +89,13 @@ func (m Matrix) AddOuter(alpha float64, x, y []float64) {
 			row[j] += weight * v
 		}
 	}
+}
+
+// LargestEigenvalue returns that of a contiguous symmetric matrix, or NaN.
+func (m Matrix) LargestEigenvalue() float64 {
+	var eigen mat.EigenSym
+	if !(floats.Norm(m.Data, 1) < math.MaxFloat64) || !eigen.Factorize(mat.NewSymDense(m.Rows, m.Data), false) {
+		return math.NaN()
+	}
+	return floats.Max(eigen.Values(nil))
 }

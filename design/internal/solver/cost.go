@@ -14,6 +14,7 @@ type costTerm struct {
 	radius  float64
 	cone    normCone
 	scratch *coneScratch
+	columns dense.Matrix // Lᵀ at the current point
 
 	// At the point last tried:
 	cost    *bound.Cost
@@ -45,7 +46,11 @@ func (t *costTerm) place(x []float64) float64 {
 }
 
 func (t *costTerm) try(x []float64, keep float64) (objective, barrier float64) {
-	t.cost, t.price = t.costAt(x, t.radius), x[len(x)+costPrice]
+	t.cost = t.costAt(x, t.radius)
+	if t.radius > 0 && t.columns.Data != nil {
+		x[len(x)+costPrice] += t.lift()
+	}
+	t.price = x[len(x)+costPrice]
 	penalty := t.Regularization * trace(t.cost.Gram)
 	if t.radius == 0 {
 		t.outputs = t.cost.Nominal
@@ -58,7 +63,18 @@ func (t *costTerm) try(x []float64, keep float64) (objective, barrier float64) {
 	return objective + penalty, barrier
 }
 
+// lift returns how much further ‖L‖² has risen than the step's linear model said.
+// Raising λ by as much bends the step along the boundary, where it would otherwise crawl.
+func (t *costTerm) lift() float64 {
+	change := dense.New(t.columns.Rows, t.columns.Cols)
+	floats.SubTo(change.Data, t.cost.Columns.Data, t.columns.Data)
+	linear := dense.From(t.cost.Gram.Gonum())
+	dense.AddProductT(linear, -1, change, change)
+	return t.cost.Norm() - linear.LargestEigenvalue()
+}
+
 func (t *costTerm) accept(mu float64) {
+	t.columns = t.cost.Columns
 	if t.radius > 0 {
 		t.cone.accept(mu, t.scratch)
 	}

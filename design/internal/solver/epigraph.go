@@ -29,7 +29,7 @@ type epigraph struct {
 }
 
 // slack returns the slack of the CVaR constraint.
-func (e *epigraph) slack() float64 { return Tune["cw"] * e.eta / e.level }
+func (e *epigraph) slack() float64 { return e.eta / e.level }
 
 // solve returns the barrier, or +Inf unless more than least is left of the room.
 func (e *epigraph) solve(excess dense.Matrix, room, least float64) float64 {
@@ -52,7 +52,7 @@ func (e *epigraph) solve(excess dense.Matrix, room, least float64) float64 {
 
 	var sums epigraphSums
 	overrun := 0.0
-	e.eta = increasingRoot(ratio*e.clear, 0, e.clear*e.level/Tune["cw"], func(eta float64) (value, slope float64, done bool) {
+	e.eta = increasingRoot(ratio*e.clear, 0, e.clear*e.level, func(eta float64) (value, slope float64, done bool) {
 		spread := eta * float64(excess.Cols+2)
 		e.eta = eta
 		low, high := cases[len(cases)-1].Excess-spread/(1-e.level), cases[0].Excess+spread/e.level
@@ -63,11 +63,11 @@ func (e *epigraph) solve(excess dense.Matrix, room, least float64) float64 {
 		})
 		overrun = e.tau + sums.above/e.level + e.slack() - room
 		tauSlope := -(sums.share - sums.follow) / eta / sums.shareSlope
-		slope = (sums.spread + Tune["cw"] + (sums.follow+e.level-1)*tauSlope) / e.level
+		slope = (sums.spread + 1 + (sums.follow+e.level-1)*tauSlope) / e.level
 		return overrun, slope, math.Abs(overrun) <= 1e-7*e.slack()+4e-16*(math.Abs(e.tau)+math.Abs(room))
 	})
 	// Counting the overrun at its multiplier makes the value exact to second order.
-	return Tune["cw"]*(overrun/e.slack()-math.Log(e.slack())) - sumOfLogs(e.slacks.Data)/float64(len(cases))
+	return overrun/e.slack() - math.Log(e.slack()) - sumOfLogs(e.slacks.Data)/float64(len(cases))
 }
 
 // epigraphSums are means over the windows, in terms of the shares p = η/s.

@@ -7,7 +7,6 @@ import (
 
 	"drinc/design/internal/bound"
 	"drinc/design/internal/dense"
-	"drinc/design/internal/support"
 )
 
 // limitsTerm is the barrier of σε/γ + CVaR(max_j φ_ij − g_j) < ceiling, and of σ > 0.
@@ -59,7 +58,7 @@ func (t *limitsTerm) accept(mu float64) {
 		t.duals.Data[k] = nextDual(t.duals.Data[k], t.slacks.Data[k], s, mu/float64(t.slacks.Rows))
 	}
 	copy(t.slacks.Data, t.epigraph.slacks.Data)
-	t.dual = nextDual(t.dual, t.slack, t.epigraph.slack(), Tune["cw"]*mu)
+	t.dual = nextDual(t.dual, t.slack, t.epigraph.slack(), mu)
 	t.slack, t.clear = t.epigraph.slack(), t.epigraph.clear
 	if t.radius > 0 {
 		t.priceDual = nextDual(t.priceDual, t.oldPrice, t.price, mu)
@@ -67,7 +66,7 @@ func (t *limitsTerm) accept(mu float64) {
 	}
 }
 
-func (t *limitsTerm) degree() float64 { return float64(t.Limits.count()+2) + Tune["cw"] }
+func (t *limitsTerm) degree() float64 { return float64(t.Limits.count() + 3) }
 
 // shares returns each limit's part of the multiplier at the current point.
 func (t *limitsTerm) shares() []float64 {
@@ -81,13 +80,13 @@ func (t *limitsTerm) shares() []float64 {
 	return shares
 }
 
-func (t *limitsTerm) expand(total *model, _ float64) {
+func (t *limitsTerm) expand(total *model, mu float64) {
 	count, unknowns := t.Windows.Rows, t.unknowns()
 	if t.slopes.Data == nil {
 		t.slopes = dense.New(count, t.Limits.count()*unknowns)
 	}
 	for j := range t.Limits.count() {
-		t.expandLimit(total, j)
+		t.expandLimit(total, j, mu)
 	}
 
 	// The CVaR constraint's gradient with the u_i held, and as they follow.
@@ -96,7 +95,7 @@ func (t *limitsTerm) expand(total *model, _ float64) {
 	if t.ceiling.free {
 		held[unknowns+slack] = -1
 	}
-	floats.AddScaled(total.barrier, Tune["cw"]/t.slack, held)
+	floats.AddScaled(total.barrier, 1/t.slack, held)
 	following, give := t.eliminateWindows(total)
 	floats.Add(following, held)
 	total.hessian.AddOuter(1/(t.slack/t.dual+give), following, following)
@@ -108,7 +107,7 @@ func (t *limitsTerm) expand(total *model, _ float64) {
 
 // expandLimit fills limit j's part of slopes, and adds the curvature of its φ_ij:
 // ‖P(da − 2(ξ* − ξ_i)dσ)‖²/2σ, weighted by the duals.
-func (t *limitsTerm) expandLimit(total *model, j int) {
+func (t *limitsTerm) expandLimit(total *model, j int, mu float64) {
 	count, entries, unknowns := t.Windows.Rows, t.Windows.Cols, t.unknowns()
 	basis := t.Limits.Columns.Basis.Reshape(entries).Columns(j*unknowns, (j+1)*unknowns)
 	slopes := t.slopes.Columns(j*unknowns, (j+1)*unknowns)
@@ -116,7 +115,7 @@ func (t *limitsTerm) expandLimit(total *model, j int) {
 	faces := make([]faceSums, shards)
 	dense.Split(shards, count, func(shard, low, high int) {
 		if t.radius > 0 {
-			faces[shard] = t.newFaceSums()
+			faces[shard] = t.newFaceSums(mu)
 		}
 		for first := low; first < high; first += batchRows {
 			last := min(first+batchRows, high)
@@ -154,35 +153,6 @@ func (t *limitsTerm) expandLimit(total *model, j int) {
 	basis.AddMulVecT(cross, 1, sums.moves)
 	total.addCross(riskPrice, -1/t.price, cross)
 	total.addDiagonal(riskPrice, 2*sums.squares/t.price)
-}
-
-// faceSums holds weighted sums over windows of P, of P(ξ* − ξ_i) and of that vector's squared length.
-type faceSums struct {
-	pusher      *bound.Pusher
-	tangents    *support.TangentSum
-	moves, move []float64
-	squares     float64
-}
-
-func (t *limitsTerm) newFaceSums() faceSums {
-	entries := t.Windows.Cols
-	return faceSums{
-		pusher: t.risk.NewPusher(), tangents: t.Support.NewTangentSum(),
-		moves: make([]float64, entries), move: make([]float64, entries),
-	}
-}
-
-func (f *faceSums) add(weight float64, point, window []float64) {
-	f.tangents.Add(weight, f.pusher.Projector)
-	f.pusher.Tangent(floats.AddScaledTo(f.move, point, -1, window))
-	floats.AddScaled(f.moves, weight, f.move)
-	f.squares += weight * floats.Dot(f.move, f.move)
-}
-
-func (f *faceSums) merge(other faceSums) {
-	f.tangents.Merge(other.tangents)
-	floats.Add(f.moves, other.moves)
-	f.squares += other.squares
 }
 
 // eliminateWindows adds the windows' barriers with each u_i eliminated. It returns

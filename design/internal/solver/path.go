@@ -12,12 +12,18 @@ import (
 // ErrStalled says that the method stopped short of the optimum.
 var ErrStalled = errors.New("the optimiser stalled")
 
-const maxIterations = 600
-
-var Trace bool
-var Tune = map[string]float64{"centred": 1, "keep": 0.05, "final": 1e-3, "mw": 1, "cw": 1, "shrink": 0.1, "minshrink": 0.003}
-
-func SetFloor(f float64) { dualFloor = f }
+const (
+	maxIterations = 600
+	// μ is first multiplied by firstShrink, and later by a factor between these two.
+	firstShrink, boldestShrink, mildestShrink = 0.1, 0.003, 0.2
+	// leastKept is the share of each slack that a step at constant μ must leave.
+	leastKept = 0.05
+	// converged is the decrement, over μ, that ends the last centring. It is small
+	// because a kink that one window makes has only that window's weight.
+	converged = 1e-3
+	// After patience steps at one μ the path retreats, at most mostRetreats times.
+	patience, mostRetreats = 25, 6
+)
 
 // path follows the minimisers of f + μB as μ falls to 0.
 type path struct {
@@ -31,57 +37,56 @@ type path struct {
 	// report hears of each iteration, with the relative gap.
 	report func(gap float64)
 
+	started            bool
 	objective, barrier float64
 	model              *model
 	newton             *newton
-	// shrink is what μ is next multiplied by, and steps counts those since it last was.
-	shrink float64
-	steps  int
+	// shrink is what μ is next multiplied by, once the decrement is below centred·μ.
+	shrink, centred float64
+	// steps counts those at the present μ.
+	steps, retreats int
 }
 
-// start evaluates the first point, which must be strictly feasible.
-func (p *path) start() error {
-	if !p.try(p.x, 0) {
-		return fmt.Errorf("%w: it has no point to start from", ErrStalled)
-	}
-	p.shrink = Tune["shrink"]
-	p.accept()
-	return nil
-}
-
-// follow runs until the gap is within the relative tolerance. It may be called again with a smaller one.
-func (p *path) follow(ctx context.Context, tolerance float64) error {
-	for range maxIterations {
-		if err := ctx.Err(); err != nil {
-			return err
+// run follows the path from x, which must be strictly feasible, until the gap is
+// within the relative tolerance. It may be called again with a smaller one.
+func (p *path) run(ctx context.Context, tolerance float64) error {
+	if !p.started {
+		if p.started = p.try(p.x, 0); !p.started {
+			return fmt.Errorf("%w: it has no point to start from", ErrStalled)
 		}
-		if p.enough != nil && p.enough(p.objective) {
-			return nil
+		p.accept()
+	}
+	for range maxIterations {
+		if ctx.Err() != nil || p.enough != nil && p.enough(p.objective) {
+			return ctx.Err()
 		}
 		if !p.expand() {
 			return fmt.Errorf("%w: its Newton system is not finite", ErrStalled)
 		}
 		step, decrement := p.newton.step(p.model, p.mu)
-		size, keep := p.size(p.objective), Tune["keep"]
-		last := tolerance * size / p.degree()
-		p.report((p.mu*p.degree() + decrement) / size)
-		if Trace {
-			fmt.Printf("f %.10g mu %.2e dec/mu %.2e tail %.3g ", p.objective, p.mu, decrement/p.mu, p.x[len(p.x)-Extra:])
-		}
+		size, keep := p.size(p.objective), leastKept
+		gap, lastMu := (p.mu*p.degree()+decrement)/size, tolerance*size/p.degree()
+		p.report(gap)
 
-		if p.mu <= last && decrement <= Tune["final"]*last {
+		switch {
+		case p.mu <= lastMu && decrement <= converged*lastMu:
 			return nil
-		}
-		if p.mu > last && decrement <= Tune["centred"]*p.mu {
-			keep *= p.lower(last / 2)
-			step, decrement = p.newton.step(p.model, p.mu)
+		case p.steps >= patience && decrement < p.degree()*p.mu && p.retreats < mostRetreats:
+			p.retreat()
+			continue
+		case p.mu > lastMu && decrement <= p.centred*p.mu:
+			keep *= p.lower(lastMu / 2)
+			if step, decrement = p.newton.step(p.model, p.mu); decrement <= converged*p.mu {
+				p.accept() // the point is central for the new μ too
+				continue
+			}
 		}
 		if !p.search(ctx, step, decrement, keep) {
 			// Rounding hides any further descent. That is the optimum if little was left to gain.
-			if p.mu*p.degree()+decrement <= 30*tolerance*size {
+			if ctx.Err() != nil || gap <= 5*tolerance {
 				return ctx.Err()
 			}
-			return errors.Join(ctx.Err(), fmt.Errorf("%w at a relative gap of %.1e", ErrStalled, (p.mu*p.degree()+decrement)/size))
+			return fmt.Errorf("%w at a relative gap of %.1e", ErrStalled, gap)
 		}
 	}
 	return fmt.Errorf("%w: %d iterations were not enough", ErrStalled, maxIterations)
@@ -108,13 +113,20 @@ func (p *path) expand() bool {
 func (p *path) lower(floor float64) float64 {
 	switch {
 	case p.steps == 1:
-		p.shrink = max(p.shrink/4, Tune["minshrink"])
+		p.shrink = max(p.shrink/4, boldestShrink)
 	case p.steps > 3:
-		p.shrink = min(p.shrink*3, 0.2)
+		p.shrink = min(p.shrink*3, mildestShrink)
 	}
 	factor := max(p.shrink, floor/p.mu)
 	p.mu, p.steps = p.mu*factor, 0
 	return factor
+}
+
+// retreat raises μ again. Many small steps mean that it fell too soon, and left
+// the point pressed against a curved boundary.
+func (p *path) retreat() {
+	p.mu, p.steps, p.shrink, p.centred = 30*p.mu, 0, mildestShrink, p.centred/3
+	p.retreats++
 }
 
 // search moves along the step as far as lowers f + μB enough, and reports whether it moved.
@@ -126,7 +138,7 @@ func (p *path) search(ctx context.Context, step []float64, decrement, keep float
 	if at := len(p.x) + riskPrice; step[at] < 0 {
 		length = min(1, (1-1.5*keep)*p.x[at]/-step[at])
 	}
-	for cut := 0.8; length > 1e-13 && ctx.Err() == nil; cut = max(cut*cut, 0.3) {
+	for cut := 0.8; length > 1e-15 && ctx.Err() == nil; cut = max(cut*cut, 0.4) {
 		floats.AddScaledTo(trial, p.x, length, step)
 		if !p.try(trial, keep) {
 			length *= cut
@@ -134,9 +146,6 @@ func (p *path) search(ctx context.Context, step []float64, decrement, keep float
 		}
 		change := p.objective - objective + p.mu*(p.barrier-barrier)
 		if change <= -sufficient*length*decrement && change < 0 {
-			if Trace {
-				fmt.Printf("len %.3g gain %.2f\n", length, -change/length/decrement)
-			}
 			p.x = trial
 			p.steps++
 			p.accept()

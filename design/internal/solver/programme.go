@@ -90,6 +90,7 @@ func (p *Programme) riskAt(x []float64, radius float64) *bound.Risk {
 type term interface {
 	// try evaluates the term at x. The barrier is +Inf or NaN if x is outside the
 	// domain, or leaves less than the share keep of a slack that the current point has.
+	// A term may correct, to second order, an unknown that it alone uses.
 	try(x []float64, keep float64) (objective, barrier float64)
 	// accept makes the point last tried the current one, reached by a step for this μ.
 	accept(mu float64)
@@ -146,7 +147,7 @@ func (c ceiling) at(x []float64) float64 {
 var outside = math.Inf(1)
 
 // dualFloor is the least share of its value on the central path that a dual variable keeps.
-var dualFloor = 0.1
+const dualFloor = 0.2
 
 // nextDual returns Newton's answer to dual·slack = μ after the slack has moved.
 // A dual of 0 has no past.

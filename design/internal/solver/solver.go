@@ -2,7 +2,6 @@ package solver
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"drinc/design/internal/bound"
@@ -131,11 +130,8 @@ func theta(x []float64) []float64 { return x[:max(len(x)-Extra, 0)] }
 
 // descend follows the cost's path to its end, unless it finds that a constraint left out is broken.
 func (s *Solver) descend(ctx context.Context, p *path, goal Goal, hasLimits, hasMargin bool) (needLimits, needMargin bool, err error) {
-	if err := p.start(); err != nil {
-		return false, false, err
-	}
 	for _, tolerance := range []float64{max(coarse, goal.Tolerance), goal.Tolerance} {
-		if err := p.follow(ctx, tolerance); err != nil {
+		if err := p.run(ctx, tolerance); err != nil {
 			return false, false, err
 		}
 		if !hasLimits && s.Limits.count() > 0 {
@@ -193,11 +189,8 @@ func (s *Solver) costPath(goal Goal, x []float64, floor float64, limits, margin 
 }
 
 func (s *Solver) newPath(stage string, x []float64) *path {
-	if Trace {
-		fmt.Println("\n--", stage)
-	}
 	return &path{
-		terms: []term{&tether{reach: s.Reach}}, x: x, model: s.model, newton: &s.newton,
+		terms: []term{&tether{reach: s.Reach}}, x: x, shrink: firstShrink, centred: 1, model: s.model, newton: &s.newton,
 		report: func(gap float64) {
 			if s.Report != nil {
 				s.Report(stage, gap)

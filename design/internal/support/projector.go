@@ -90,13 +90,25 @@ func (p *Projector) projectBlock(b int, point, target []float64) {
 	}
 }
 
-// Tangent projects v, in place, on the directions along the last face.
-func (p *Projector) Tangent(v []float64) {
-	for _, i := range p.Clipped {
-		v[i] = 0
+// AppendPushes appends how far the last projection moved target to point along
+// each direction of the face's normal space, clipped entries first.
+func (p *Projector) AppendPushes(pushes, point, target []float64) []float64 {
+	for _, entry := range p.Clipped {
+		pushes = append(pushes, point[entry]-target[entry])
 	}
 	for _, normal := range p.Normals {
-		along := normal.Dot(v)
+		pushes = append(pushes, normal.Dot(point)-normal.Dot(target))
+	}
+	return pushes
+}
+
+// Block takes out of v the given share of its part along each direction of the face's normal space.
+func (p *Projector) Block(v, shares []float64) {
+	for a, i := range p.Clipped {
+		v[i] *= 1 - shares[a]
+	}
+	for a, normal := range p.Normals {
+		along := shares[len(p.Clipped)+a] * normal.Dot(v)
 		for i, entry := range normal.Index {
 			v[entry] -= along * normal.Value[i]
 		}

@@ -6,7 +6,7 @@ import (
 	"drinc/design/internal/dense"
 )
 
-// TangentSum is Σ weight·P over faces, where P projects on the directions along a face.
+// TangentSum is Σ weight·P over faces, where P is what Projector.Block does.
 type TangentSum struct {
 	set     *Set
 	total   float64
@@ -23,23 +23,14 @@ func (s *Set) NewTangentSum() *TangentSum {
 	return sum
 }
 
-// Reset empties the sum.
-func (t *TangentSum) Reset() {
-	t.total = 0
-	clear(t.clipped)
-	for _, b := range t.blocks {
-		clear(b.Data)
-	}
-}
-
 // Add adds the face of p's last projection.
-func (t *TangentSum) Add(weight float64, p *Projector) {
+func (t *TangentSum) Add(weight float64, p *Projector, shares []float64) {
 	t.total += weight
-	for _, i := range p.Clipped {
-		t.clipped[i] += weight
+	for a, i := range p.Clipped {
+		t.clipped[i] += weight * shares[a]
 	}
-	for _, normal := range p.Normals {
-		t.blocks[normal.block].AddOuter(weight, normal.Value, normal.Value)
+	for a, normal := range p.Normals {
+		t.blocks[normal.block].AddOuter(weight*shares[len(p.Clipped)+a], normal.Value, normal.Value)
 	}
 }
 

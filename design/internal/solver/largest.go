@@ -1,0 +1,76 @@
+package solver
+
+import (
+	"context"
+	"fmt"
+	"math"
+)
+
+// LargestRadius returns, to 0.1%, the largest radius at which the limits can be met, or reports
+// that even 0 is too large. nearest is the Outcome that found them out of reach at the goal's radius.
+func (s *Solver) LargestRadius(ctx context.Context, goal Goal, nearest Outcome) (radius float64, found bool, err error) {
+	if goal.Radius == 0 {
+		return 0, false, nil
+	}
+	x := append(append([]float64(nil), nearest.Relaxed...), make([]float64, Extra)...)
+	var margin *ceiling
+	if goal.Margin > 0 {
+		margin = &ceiling{fixed: levelOf(goal.Margin)}
+		if x, found, err = s.enterMargin(ctx, x, goal.Margin); err != nil || !found {
+			return 0, false, err
+		}
+	}
+
+	// At radius 0 only the sign of the least bound matters.
+	_, size := s.riskAt(x, 0).Guess()
+	p, _ := s.limitsPath(x, 0, margin, 0.3*size)
+	p.size = func(objective float64) float64 { return math.Abs(objective) + 1e-7*size }
+	p.enough = func(objective float64) bool { return objective < 0 }
+	if err := p.run(ctx, 0.1); err != nil || p.objective >= 0 {
+		return 0, false, err
+	}
+	radius, err = s.raiseRadius(ctx, p.x, goal.Radius, margin)
+	return radius, err == nil, err
+}
+
+// raiseRadius finds where the least CVaR bound crosses 0, between radius 0 and tooLarge.
+//
+// That bound is nearly linear in √ε, with slope σ/γ in ε, so Newton's method suits
+// it. Each solve starts from the last, and is only as precise as its distance from 0 calls for.
+func (s *Solver) raiseRadius(ctx context.Context, x []float64, tooLarge float64, margin *ceiling) (float64, error) {
+	const precision, mostSolves = 1e-3, 60
+	works, radius := 0.0, tooLarge/4
+	price, size := s.riskAt(x, radius).Guess()
+	room := 0.3 * size
+	for range mostSolves {
+		x[len(x)+riskPrice] = price
+		p, _ := s.limitsPath(x, radius, margin, room)
+		p.size = func(objective float64) float64 {
+			return math.Abs(objective) + 2*precision*p.x[len(x)+riskPrice]*radius/s.Risk + 1e-9*size
+		}
+		p.enough = func(objective float64) bool { return objective < -size }
+		if err := p.run(ctx, 0.1); err != nil {
+			return 0, err
+		}
+		x, price = p.x, p.x[len(x)+riskPrice]
+		gap, perBound := p.mu*p.degree(), s.Risk/price
+		// With θ and σ held, the bound is linear in ε: so this radius certainly works.
+		works = max(works, min(radius-p.objective*perBound, tooLarge))
+		if p.objective > 2*gap {
+			tooLarge = radius
+		}
+		settled := math.Abs(p.objective)+gap <= precision*radius/perBound/2+1e-9*size
+		if works >= (1-precision)*tooLarge || settled && works > 0 {
+			return works, nil
+		}
+
+		ratio := max(1-(p.objective-gap/2)*perBound/(2*radius), 0.1)
+		next := radius * ratio * ratio
+		if next <= works || next >= tooLarge {
+			next = math.Sqrt(max(works, 1e-4*tooLarge) * tooLarge)
+		}
+		room = max(gap, 0.3*math.Abs(next-radius)/perBound*math.Abs(1-math.Sqrt(min(next/radius, radius/next))))
+		price, radius = price*math.Sqrt(radius/next), next
+	}
+	return 0, fmt.Errorf("%w: %d radii were not enough", ErrStalled, mostSolves)
+}
