@@ -21,7 +21,7 @@
 
     # Rough sizes of one step's [w; v], for the start-up LQG and the observer.
     noise:
-      guess: [0.00002, 0.001, 0.0004, 0.015, 0.00003, 0.0005]
+      guess: [0.00002, 0.001, 0.0004, 0.015, 0.0003, 0.0005]
 
     design:
       horizon: 50         # 2.5 s
@@ -39,7 +39,7 @@
     # Only the simulator reads this section.
     simulator:
       model: cartpole
-      resolution: [0.0001, 0.001534]   # 0.1 mm, and 4096 counts a turn
+      resolution: [0.001, 0.001534]   # 1 mm, and 4096 counts a turn
       force_limit: [10.0]
       rail: 0.6
       wind: {mean: 0.01, gust: 0.02, duration: 1.0}
