@@ -41,6 +41,7 @@ type Step struct {
 	Plant      string
 	Y, U, X    []float64
 	Clamped    bool
+	Cost       float64
 }
 
 // Plant is drinc/msg/Plant: a discrete model, with matrices row by row.
@@ -116,8 +117,8 @@ type DesignerStatus struct {
 	Progress, Result string
 	Designs          uint64
 
-	NoiseDistance, Radius float64
-	Drifted               bool
+	NoiseDistance, Radius, CostRatio float64
+	Drifted                          bool
 
 	StorageError string
 }

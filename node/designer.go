@@ -106,6 +106,7 @@ func (d *designerNode) report() {
 	found.note("solving", "%t", status.Solving)
 	found.note("noise distance", "%.3g", status.NoiseDistance)
 	found.note("radius", "%.3g", status.Radius)
+	found.note("cost ratio", "%.3g", status.CostRatio)
 
 	if silence := time.Since(d.heard); silence > 2*reportEvery && silence.Seconds() > d.config.Controller.Timeout {
 		text := "nothing arrives on " + d.steps.Topic()
@@ -115,8 +116,8 @@ func (d *designerNode) report() {
 		found.flag(levelWarn, "silent", text)
 	}
 	if status.Drifted {
-		found.flag(levelWarn, "drift", fmt.Sprintf("the noise has drifted out of the certificate: its distance is at least %.3g, and the radius %.3g",
-			status.NoiseDistance, status.Radius))
+		found.flag(levelWarn, "drift", fmt.Sprintf("the noise has drifted out of the certificate: its distance is at least %.3g for a radius of %.3g, and the cost is %.3g times its bound",
+			status.NoiseDistance, status.Radius, status.CostRatio))
 	}
 	found.flag(levelError, "plant", describe("", d.refusal))
 	found.flag(levelWarn, "storage", describe("the record is kept in memory only: ", d.store.err))

@@ -19,6 +19,7 @@ uint64 designs   # designs that the controller has accepted from this node
 # Both are NaN under LQG, and `noise_distance` is until enough is recorded.
 float64 noise_distance
 float64 radius
-bool drifted  # beyond the radius, and by more than chance explains
+float64 cost_ratio  # recent mean cost over its certified bound; NaN likewise
+bool drifted        # noise or cost is beyond the certificate, by more than chance explains
 
 string storage_error  # empty while the record can be stored

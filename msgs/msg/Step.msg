@@ -15,3 +15,7 @@ float64[] u  # commands as applied, after clamps and rate limits
 float64[] x  # states at this same step; empty when they are not known
 
 bool clamped  # u is not what the control law asked for
+
+# The step's estimated cost, measured from the setpoint. It is 0 where that says
+# nothing about the running design: in a fade, or while recovering from a fault.
+float64 cost

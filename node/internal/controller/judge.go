@@ -3,11 +3,12 @@ package controller
 import "math"
 
 const (
-	minBlock = 20
-	// guilty is the score at which a design is rolled back.
-	guilty = 4
+	minBlock = 10
+	// guilty is the score at which a design is rolled back. One push, however hard,
+	// is over within a horizon, and so scores less.
+	guilty = 5
 	// excusedBlocks is how long a recovery from a fault may take before it counts.
-	excusedBlocks = 10
+	excusedBlocks = 20
 )
 
 // A judge decides whether a new design does clearly worse than its certificate.
@@ -26,7 +27,7 @@ type judge struct {
 	score   int
 	excused int  // blocks
 	tainted bool // this block has had a fault
-	proven  bool // the design has had a good block
+	good    int  // blocks below the threshold
 }
 
 // begin starts the probation of a design, or none if steps is 0. A recovery that is
@@ -41,7 +42,7 @@ func (j *judge) fault() { j.score, j.excused, j.tainted = 0, excusedBlocks, true
 // clamp excuses what follows a clamped command, but not for a design that has
 // saturated from its start, and not anew while the saturation lasts.
 func (j *judge) clamp() {
-	if j.proven && j.excused == 0 && j.score == 0 {
+	if j.good >= guilty && j.excused == 0 && j.score == 0 {
 		j.fault()
 	}
 }
@@ -60,7 +61,7 @@ func (j *judge) add(cost, threshold float64) bool {
 	switch {
 	case tainted:
 	case j.mean <= threshold || threshold <= 0:
-		j.score, j.excused, j.proven = 0, 0, true
+		j.score, j.excused, j.good = 0, 0, j.good+1
 		j.left = max(0, j.left-j.length)
 	case j.excused > 0:
 		j.excused--

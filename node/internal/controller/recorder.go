@@ -40,12 +40,12 @@ func newRecorder(c *Core, plant string, run uint64) *recorder {
 	return r
 }
 
-func (r *recorder) add(stamp time.Duration, y, u []float64, clamped bool) {
+func (r *recorder) add(stamp time.Duration, y, u []float64, clamped bool, cost float64) {
 	if r.count == statePatience {
 		r.publishOldest(true)
 	}
 	step := &r.queue[(r.head+r.count)%statePatience]
-	step.Stamp, step.Clamped, step.first = stamp, clamped, r.broken
+	step.Stamp, step.Clamped, step.Cost, step.first = stamp, clamped, cost, r.broken
 	copy(step.Y, y)
 	copy(step.U, u)
 	r.count, r.broken = r.count+1, false

@@ -20,9 +20,8 @@ func (n *counts) step(clamped bool) {
 	}
 }
 
-func (n *counts) bridge() {
-	n.bridged++
-	n.disturb()
+func (n *counts) clampedWithin(steps uint64) bool {
+	return n.clamped > 0 && n.steps-n.clampedAt <= steps
 }
 
 func (n *counts) disturb() { n.disturbedAt = n.steps }
@@ -56,7 +55,7 @@ func (c *Core) caveat() string {
 		memory = max(memory, uint64(d.Horizon()))
 	}
 	switch {
-	case n.clamped > 0 && n.steps-n.clampedAt <= memory:
+	case n.clampedWithin(memory):
 		return "a command was clamped, and no certificate covers a clamped step"
 	case d == nil:
 		return "LQG has no certificate"

@@ -38,9 +38,13 @@ func (c *Core) step(step signals.Step) {
 
 	was := c.state
 	whole := !floats.HasNaN(step.Y)
-	if was != msgs.Running || step.Rewound || jumped || gapTooLong {
+	switch {
+	case was != msgs.Running || step.Rewound || gapTooLong:
 		c.restart()
-	} else {
+		c.judge.fault()
+	case jumped:
+		c.restart() // and no excuse: a pendulum that a design has dropped does this
+	default:
 		c.bridge(step.Missed)
 		copy(c.y, step.Y)
 	}
@@ -76,13 +80,12 @@ func (c *Core) control(stamp time.Duration, whole bool) bool {
 
 	c.law.apply(c.x, c.y, c.u)
 	c.counts.step(clamped)
-	if whole {
-		c.recorder.add(stamp, c.y, c.u, clamped)
-	} else {
-		c.counts.bridge()
-		c.breakRun()
+	if !whole {
+		c.notePrediction()
 	}
-	c.assess(clamped)
+	if cost := c.assess(clamped); whole {
+		c.recorder.add(stamp, c.y, c.u, clamped, cost)
+	}
 	return true
 }
 
@@ -94,8 +97,7 @@ func (c *Core) bridge(periods int) {
 		}
 		c.law.measure(c.y)
 		c.law.apply(c.x, c.y, c.u)
-		c.counts.bridge()
-		c.breakRun()
+		c.notePrediction()
 	}
 }
 
@@ -109,7 +111,7 @@ func (c *Core) restart() {
 	}
 	c.law.restart(from)
 	c.counts.disturb()
-	c.breakRun()
+	c.recorder.broken = true
 }
 
 // sensorNoise is the best guess at the standard deviation of a measurement's noise.
@@ -126,8 +128,10 @@ func (c *Core) sensorNoise(i int) float64 {
 	return 1
 }
 
-// breakRun marks a fault, which neither the record nor the judge may take for noise.
-func (c *Core) breakRun() {
+// notePrediction marks a step that neither the record nor the judge may take for measured.
+func (c *Core) notePrediction() {
+	c.counts.bridged++
+	c.counts.disturb()
 	c.recorder.broken = true
 	c.judge.fault()
 }

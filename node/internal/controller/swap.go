@@ -58,25 +58,34 @@ func (c *Core) run(d, previous *Design, reason string, probation int) {
 		return
 	}
 	c.judge.begin(d.Horizon(), probation)
+	if c.counts.clampedWithin(minBlock) {
+		c.judge.fault() // the saturation is inherited
+	}
 }
 
-// assess shows the step to the judge, and rolls back if it says so.
-func (c *Core) assess(clamped bool) {
+// assess shows the step to the judge, and rolls back if it says so. It returns the
+// step's cost, or 0 if the running design does not answer for it.
+func (c *Core) assess(clamped bool) float64 {
 	if clamped {
 		c.judge.clamp()
 	}
 	lead := c.law.lead()
 	if lead.share < 1 {
 		c.counts.disturb()
-		return
+		return 0
 	}
 	bound, factor := 0.0, c.config.Controller.RollbackFactor
 	if lead.design != nil {
 		bound = lead.design.costBound()
 	}
-	if c.judge.add(c.cost(), factor*bound) {
+	cost, excused := c.cost(), c.judge.excused > 0
+	if c.judge.add(cost, factor*bound) {
 		c.rollBack(true, fmt.Sprintf("because its cost was %.3g a step against a certified %.3g", c.judge.mean, bound))
 	}
+	if excused {
+		return 0
+	}
+	return cost
 }
 
 // cost estimates the step's cost, measured from the setpoint.

@@ -10,8 +10,8 @@ import (
 
 const (
 	// looksPerWindow is how often the noise is compared while a window passes.
-	looksPerWindow = 10
-	// maxBackoff caps the doubling of the wait after a failed or rolled-back design.
+	looksPerWindow = 4
+	// maxBackoff caps the doubling of the wait after a setback.
 	maxBackoff = 5
 )
 
@@ -23,23 +23,30 @@ type adapter struct {
 	certificate *control.Certificate // of active; nil under LQG
 	fallback    *baseline            // for a certificate whose noise cannot be compared
 
-	distance float64
-	drifted  bool
+	costs               []float64 // of the newest steps that have one
+	distance, costRatio float64
+	drifted             bool
 
 	fresh    int // newest steps that count: all since the last swap, or since the noise changed
 	unseen   int // steps since the last look
 	wait     int // steps until a design may be tried
-	setbacks int // designs in a row that failed or were rolled back
+	setbacks int // designs in a row that failed, were rolled back or did not end a drift
 }
 
-func (a *adapter) count() {
+func (a *adapter) count(cost float64, window int) {
+	if cost > 0 {
+		a.costs = append(a.costs[max(0, len(a.costs)+1-window):], cost)
+	}
 	a.fresh++
 	a.unseen++
 	a.wait = max(0, a.wait-1)
 }
 
 // restart disregards the steps so far.
-func (a *adapter) restart() { a.fresh, a.unseen, a.distance, a.drifted = 0, 0, math.NaN(), false }
+func (a *adapter) restart() {
+	a.fresh, a.unseen, a.costs = 0, 0, nil
+	a.distance, a.costRatio, a.drifted = math.NaN(), math.NaN(), false
+}
 
 // postpone waits for the steps that a design lacked, or else ever longer.
 func (a *adapter) postpone(moreSteps, window int) {
@@ -106,13 +113,18 @@ func (c *Core) look(window int) {
 	}
 	perStep, changed := base.compare(noise)
 	a.distance = perStep * float64(a.certificate.Horizon+1)
+	// The cost shows what the moments miss, such as gusts that last longer.
+	costly := false
+	if len(a.costs) >= window/2 && a.certificate.CostBound > 0 {
+		a.costRatio, costly = compareCost(a.costs, a.certificate.CostBound)
+	}
 	was := a.drifted
-	a.drifted = changed && a.distance > a.certificate.Radius
+	a.drifted = costly || changed && a.distance > a.certificate.Radius
 	switch {
 	case a.drifted && !was:
-		// A change stands out only once it fills over half of the window. Keep that
-		// half and record the rest anew, so that the design sees no stale noise.
-		a.fresh = window / 2
+		// A change stands out only once it fills a quarter of the window. Keep that
+		// quarter and record the rest anew, so that the design sees no stale noise.
+		a.fresh = window / 4
 	case !a.drifted && a.fresh > 2*window:
 		a.setbacks = 0
 	}

@@ -51,7 +51,7 @@ func New(config *params.Config, stored record.Rows) *Core {
 	for _, row := range stored {
 		c.record.Add(row)
 	}
-	c.adapter = adapter{fresh: len(c.record.Rows()), distance: math.NaN()}
+	c.adapter = adapter{fresh: len(c.record.Rows()), distance: math.NaN(), costRatio: math.NaN()}
 	return c
 }
 
@@ -69,7 +69,7 @@ func (c *Core) Step(step *msgs.Step) (row record.Row, recorded bool, err error) 
 		return row, false, nil
 	}
 	c.record.Add(row)
-	c.adapter.count()
+	c.adapter.count(step.Cost, c.window())
 	return row, true, nil
 }
 
@@ -109,11 +109,13 @@ func (c *Core) Progress(text string) {
 
 // Finish ends the job with the response that its requester gets.
 func (c *Core) Finish(response *msgs.DesignResponse) {
+	// A drift that one redesign does not cure, as from a wrong model, is tried ever more rarely too.
+	if c.job.automatic && (!response.Loaded || c.adapter.drifted) {
+		c.adapter.postpone(c.job.moreSteps, c.window())
+	}
 	if response.Loaded {
 		c.designs++
 		c.adapter.restart() // no second design before the status has told of this one
-	} else if c.job.automatic {
-		c.adapter.postpone(c.job.moreSteps, c.window())
 	}
 	c.job, c.progress, c.result = nil, "", response.Message
 }
@@ -125,7 +127,7 @@ func (c *Core) Status() *msgs.DesignerStatus {
 		Recording: !c.paused, Steps: uint64(steps), Runs: uint64(c.record.Runs()),
 		Capacity: uint64(c.config.Designer.Capacity), Seconds: float64(steps) * c.config.Problem.Plant.Period,
 		Solving: c.job != nil, Progress: c.progress, Result: c.result, Designs: c.designs,
-		NoiseDistance: c.adapter.distance, Radius: math.NaN(), Drifted: c.adapter.drifted,
+		NoiseDistance: c.adapter.distance, Radius: math.NaN(), CostRatio: c.adapter.costRatio, Drifted: c.adapter.drifted,
 	}
 	if certificate := c.adapter.certificate; certificate != nil {
 		status.Radius = certificate.Radius

@@ -19,6 +19,9 @@ const (
 	// slow noise, the second against the luck of very many looks.
 	significant = 6
 	material    = 0.25
+	// Noise that is this much louder endangers the limits, so less evidence will do.
+	muchLouder        = 1.5
+	significantIfLoud = 4
 )
 
 // A baseline is the noise that a design was made for, by channel of [w; v].
@@ -70,18 +73,40 @@ func (b *baseline) compare(noise [][]float64) (distance float64, changed bool) {
 			continue
 		}
 		mean, deviation := stat.PopMeanStdDev(series, nil)
-		shift, growth := math.Abs(mean-b.mean[i]), math.Abs(deviation-b.deviation[i])
-		distance += (shift*shift + growth*growth) / (b.scale[i] * b.scale[i])
-
-		// The baseline is an estimate too, and the noisier of the two sets the error.
-		doubt := significant * math.Sqrt(1+float64(len(series))/float64(b.steps))
-		quieter := max(1, b.deviation[i]/max(deviation, b.deviation[i]/2))
-		meanError, varianceError := standardErrors(series, mean)
-		floor := material*b.deviation[i] + 1e-9*b.scale[i]
-		changed = changed || shift > max(floor, doubt*quieter*meanError) ||
-			growth > floor && growth*(deviation+b.deviation[i]) > doubt*quieter*quieter*varianceError
+		moved := math.Hypot(mean-b.mean[i], deviation-b.deviation[i]) / b.scale[i]
+		distance += moved * moved
+		changed = changed || b.differs(i, series, mean, deviation)
 	}
 	return distance, changed
+}
+
+// differs tests one channel, whose series has the given moments.
+func (b *baseline) differs(i int, series []float64, mean, deviation float64) bool {
+	before := b.deviation[i]
+	floor := material*before + 1e-9*b.scale[i]
+	doubt := math.Sqrt(1 + float64(len(series))/float64(b.steps)) // the baseline is an estimate too
+	meanError, varianceError := standardErrors(series, mean)
+
+	// A lull must not make the mean's error look small.
+	meanError *= max(1, before/max(deviation, before/2))
+	if math.Abs(mean-b.mean[i]) > max(floor, significant*doubt*meanError) {
+		return true
+	}
+	if math.Abs(deviation-before) <= floor {
+		return false
+	}
+	// A variance's error grows with it, so it is compared by its logarithm.
+	errors := 2 * math.Log(deviation/before) * deviation * deviation / (doubt * varianceError)
+	return deviation == 0 || math.Abs(errors) > significant || errors > significantIfLoud && deviation > muchLouder*before
+}
+
+// compareCost returns the mean cost over its bound, and whether that is high beyond
+// doubt. Cost is a variance of sorts, and is held to the same test as loud noise.
+func compareCost(costs []float64, bound float64) (ratio float64, exceeded bool) {
+	mean := stat.Mean(costs, nil)
+	meanError, _ := standardErrors(costs, mean)
+	ratio = mean / bound
+	return ratio, ratio > muchLouder*muchLouder && math.Log(ratio) > significantIfLoud*meanError/mean
 }
 
 // standardErrors estimates those of a series' mean and variance by batch means.
