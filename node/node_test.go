@@ -1,0 +1,155 @@
+//go:build ros
+
+package node_test
+
+import (
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"drinc/internal/rostest"
+	"drinc/internal/samples"
+	"drinc/msgs"
+	"drinc/node"
+	"drinc/node/internal/fixture"
+	"drinc/node/ros"
+	"drinc/params"
+)
+
+const robotFile = "testdata/robot.yaml"
+
+// record plays until the designer has enough steps, and returns the last count it told of.
+func (r *robot) record(play func(int)) uint64 {
+	status := rostest.Listen[msgs.DesignerStatus](r.t, r.Node, msgs.DesignerStatusTopic, msgs.DesignerStatusType, latched)
+	status.Await(r.t, "a record", func(s *msgs.DesignerStatus) bool {
+		if s.Steps < 100 {
+			play(100)
+		}
+		return s.Steps >= 100
+	})
+	r.trigger(msgs.PauseService)
+	return status.Await(r.t, "the pause", func(s *msgs.DesignerStatus) bool { return !s.Recording }).Steps
+}
+
+func (r *robot) design(request *msgs.DesignRequest) *msgs.DesignResponse {
+	return rostest.Call[msgs.DesignResponse](r.t, r.Node, msgs.DesignService, msgs.DesignType, request)
+}
+
+func (r *robot) load(request *msgs.LoadRequest) *msgs.LoadResponse {
+	return rostest.Call[msgs.LoadResponse](r.t, r.Node, msgs.LoadService, msgs.LoadType, request)
+}
+
+func designFile(t *testing.T, horizon int) []byte {
+	text, err := fixture.Design(t, fixture.Config(t, fixture.Values{"design.horizon": horizon})).Marshal()
+	rostest.Check(t, err)
+	return text
+}
+
+func TestRecordIsDesignedFromSavedAndKeptOverARestart(t *testing.T) {
+	t.Parallel()
+	r := newRobot(t, robotFile)
+	stop := r.start("designer")
+	r.start("controller")
+	steps := r.record(r.paperPlant())
+	stop()
+	r.start("designer", "designer.record:=false")
+
+	request := msgs.NewDesignRequest()
+	request.DryRun = true
+	dry := r.design(request)
+	if !dry.Success || dry.Loaded || len(dry.Controller.Phi) != 3*30 || r.controllerStatus().Next(t).Active != msgs.LQG {
+		t.Fatalf("the dry run got %q", dry.Message)
+	}
+	if loaded := r.design(msgs.NewDesignRequest()); !loaded.Success || !loaded.Loaded {
+		t.Fatal(loaded.Message)
+	}
+	r.controllerStatus().Await(t, "the design", func(s *msgs.ControllerStatus) bool {
+		return math.Abs(s.Certificate.Objective/dry.Controller.Certificate.Objective-1) < 1e-6
+	})
+
+	config, err := params.ReadFile(robotFile, "")
+	rostest.Check(t, err)
+	saved, _, err := samples.Read(config, r.trigger(msgs.SaveService))
+	rostest.Check(t, err)
+	if len(saved.Runs) != 1 || saved.Runs[0].Len() != int(steps) || saved.Runs[0].X == nil {
+		t.Errorf("saved %d runs, want one of %d steps with states", len(saved.Runs), steps)
+	}
+
+	r.trigger(msgs.ClearService)
+	if got := r.design(msgs.NewDesignRequest()); got.Success || !strings.Contains(got.Message, "nothing is recorded") {
+		t.Errorf("after clearing: %q", got.Message)
+	}
+}
+
+func TestRestartResumesTheStoredDesignAndItsWayBack(t *testing.T) {
+	t.Parallel()
+	r := newRobot(t, robotFile)
+	stop := r.start("controller")
+	first, second := r.load(&msgs.LoadRequest{JSON: string(designFile(t, 9))}), r.load(&msgs.LoadRequest{JSON: string(designFile(t, 12))})
+	if refused := r.load(&msgs.LoadRequest{JSON: `{"format": 1`}); !first.Success || !second.Success || refused.Success {
+		t.Fatalf("got %+v, %+v and %+v", first, second, refused)
+	}
+	statuses := r.controllerStatus()
+	restart := func(active, reason string, overrides ...string) {
+		t.Helper()
+		stop()
+		stop = r.start("controller", overrides...)
+		statuses.Await(t, reason, func(s *msgs.ControllerStatus) bool { return s.Active == active && strings.Contains(s.Reason, reason) })
+	}
+
+	restart(second.ID, "resumed")
+	r.trigger(msgs.RollbackService)
+	restart(first.ID, "resumed")
+	restart(msgs.LQG, "another plant", "plant.period:=0.01")
+	restart(msgs.LQG, "no design yet", "storage.simulation:=true")
+	file := filepath.Join(t.TempDir(), "controller.json")
+	rostest.Check(t, os.WriteFile(file, designFile(t, 12), 0o600))
+	restart(second.ID, "controller.file", "controller.file:="+file)
+}
+
+func TestStorageThatCannotBeWrittenIsReportedAndStopsNothing(t *testing.T) {
+	t.Parallel()
+	obstacle := filepath.Join(t.TempDir(), "file")
+	rostest.Check(t, os.WriteFile(obstacle, nil, 0o600))
+	r := newRobot(t, robotFile, "storage.directory:="+obstacle)
+	r.start("controller")
+	r.start("designer")
+	play := r.paperPlant()
+	r.record(play)
+	if got := r.design(msgs.NewDesignRequest()); !got.Loaded || !strings.Contains(got.Message, "a restart will not know of it") {
+		t.Errorf("got %q", got.Message)
+	}
+	play(50)
+	r.awaitDiagnosis("controller", "designs cannot be stored", "state=running", "rate (Hz)=", "latency max (ms)=", "overruns=", "saturation (%)=")
+	r.awaitDiagnosis("designer", "in memory only")
+}
+
+func TestDiagnosticsNameWhatIsMiswired(t *testing.T) {
+	t.Parallel()
+	r := newRobot(t, robotFile, "use_sim_time:=true", "states.x2.topic:=odom")
+	r.start("controller")
+	rostest.Listen[struct{}](t, r.Node, "command", "std_msgs/msg/Float64", ros.QoS{})
+	publish := publisher[jointState](r, "joint_states", "sensor_msgs/msg/JointState")
+	r.Post(func() {
+		r.Every(100e6, func() { publish(&jointState{Name: []string{"elbow"}, Position: []float64{0}}) })
+	})
+	r.awaitDiagnosis("controller", "/clock", "nothing arrives on odom: nobody publishes",
+		"none has position[encoder]", "as std_msgs/msg/Float64, not std_msgs/msg/Float64MultiArray")
+}
+
+func TestBadStartIsRefusedByItsKey(t *testing.T) {
+	t.Parallel()
+	r := newRobot(t, robotFile)
+	for override, want := range map[string]string{
+		"controller.file:=/no/such.json":        "controller.file: /no/such.json",
+		"measurements.position.field:=positoin": "measurements.position.field",
+		"controller.timout:=1.0":                "controller.timeout",
+		"controller.timeout:=0.01":              "longer than plant.period",
+	} {
+		if err := node.Controller(t.Context(), r.node("controller", []string{override})); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", override, err, want)
+		}
+	}
+}
