@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -180,6 +181,37 @@ func wrongMapping(t *testing.T) {
 	}
 	wantRefusal(t, "two-robots", robot(), "--node /a/designer")
 	wantRefusal(t, t.TempDir(), robot(), "holds no .mcap or .db3 file")
+}
+
+func TestCommandsLoggedOutOfStepArePairedRightlyOrNotAtAll(t *testing.T) {
+	const count, lost = 2000, 1000
+	random := rand.New(rand.NewPCG(1, 1))
+	steps := make([]Step, count)
+	var commands []event
+	var now, last time.Duration
+	for k := range steps {
+		now += time.Duration(100+random.IntN(900)) * time.Microsecond // lock-step on a busy machine
+		steps[k] = Step{U: []float64{math.NaN()}, logTime: now}
+		skew := time.Duration(0)
+		if k%100 > 10 && k%100 < 90 && random.Float64() < 0.2 {
+			skew = time.Duration(random.IntN(3000)-1500) * time.Microsecond
+		}
+		if last = max(last+1, now+50*time.Microsecond+skew); k != lost {
+			commands = append(commands, event{logTime: last, value: float64(k)})
+		}
+	}
+	pairCommands(steps, 0, commands, &Log{})
+	unpaired := 0
+	for k, step := range steps {
+		if math.IsNaN(step.U[0]) {
+			unpaired++
+		} else if step.U[0] != float64(k) {
+			t.Errorf("step %d has command %g", k, step.U[0])
+		}
+	}
+	if unpaired < 1 || unpaired > 70 {
+		t.Errorf("%d steps have no command", unpaired)
+	}
 }
 
 // mcapRecord serialises a record. Strings get their length in front.

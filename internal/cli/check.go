@@ -175,7 +175,7 @@ func (r *checkReport) checkRecord(cmd *cobra.Command, problem design.Problem) er
 	if fits {
 		say(cmd, "The model fits: the residuals follow neither the state nor the input.")
 		if fit.Observer {
-			say(cmd, "Without measured states this shows only if the commands were also moved from outside,\nas by setpoints or dither.")
+			say(cmd, "Without measured states a wrong model can pass for coloured noise, unless setpoints or\ndither also moved the loop.")
 		}
 		return nil
 	}

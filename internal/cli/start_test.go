@@ -47,6 +47,15 @@ func TestCheckTellsAWrongModelFromNoise(t *testing.T) {
 	}
 }
 
+func TestCheckAcceptsALinearisedModelButNotWrongMasses(t *testing.T) {
+	const file = "../../params/cartpole.yaml"
+	log := filepath.Join(t.TempDir(), "log.csv")
+	for masses, want := range map[string]string{"1": "The model fits", "1.2": "does not fit"} {
+		drinc(t, "simulate", file, "-o", log, "--set", "simulator.mass_factor="+masses).want(0)
+		drinc(t, "check", file, "--samples", log).want(0, want)
+	}
+}
+
 func TestShowStatesPromisesAndConditions(t *testing.T) {
 	drinc(t, "show", storedController).want(0, "A step costs at most", "At most 10% of steps", "x1 ≥ -6.4", "gain is", "Wasserstein distance of 0.1")
 }

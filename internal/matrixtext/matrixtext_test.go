@@ -21,6 +21,7 @@ var spellings = []string{
 	"A = np.array([[1, -2, 0], [0, 500, 3],])",
 	"A =\n\n   1.0e+03 *\n\n    0.0010   -0.0020         0\n         0    0.5000    0.0030\n",
 	"  Columns 1 through 2\n\n 1 -2\n 0 500\n\n  Column 3\n\n 0\n 3\n",
+	"P.a =\n\n Columns 1 and 2:\n\n 1 -2\n 0 500\n\n Column 3:\n\n 0\n 3\n",
 	"  A = \n       x1   x2  x3\n   x1   1   -2   0\n   x2   0  500   3\n",
 }
 

@@ -75,13 +75,15 @@ func Test(problem design.Problem) (Fit, error) {
 		fit.Untested = "that needs a log of u and y, and this record holds noise"
 	case onW.rows < onW.rowsNeeded():
 		fit.Untested = fmt.Sprintf("that needs about %d more steps in one unbroken run", onW.rowsNeeded()-onW.rows+onW.lags)
-	default:
-		fit.Misfits = append(onW.misfits(), onV.misfits()...)
-	}
-	for i := range fit.Misfits {
-		if observer { // Feedback ties u to y, and without x nothing tells which is the cause.
-			fit.Misfits[i].Follows = "u and y"
+	case observer:
+		fit.Misfits = onW.misfits(0)
+		for i := range fit.Misfits {
+			fit.Misfits[i].Follows = "u and y" // feedback ties them, and nothing tells which is the cause
 		}
+	default:
+		// Exact states show even the slight curvature that every real plant has.
+		const negligible = 0.02
+		fit.Misfits = append(onW.misfits(negligible), onV.misfits(negligible)...)
 	}
 	return fit, nil
 }

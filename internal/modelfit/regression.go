@@ -74,14 +74,17 @@ func (r *regression) rowsNeeded() int {
 	return least + 2*r.gram.SymmetricDim()
 }
 
-func (r *regression) misfits() (misfits []Misfit) {
+// misfits ignores a dependence that explains less than leastOfAll of a residual's whole variance.
+func (r *regression) misfits(leastOfAll float64) (misfits []Misfit) {
 	if r.gram == nil {
 		return nil
 	}
 	s := newSweep(r.gram)
 	firstCause := 1 + r.lags*len(r.residuals)
 	firstResidual := firstCause + len(r.causes)
-	past := s.eliminate(0, firstCause)
+	s.eliminate(0, 1)
+	aboutMean := mat.DenseCopyOf(s.left)
+	past := 1 + s.eliminate(1, firstCause)
 	beyondPast := mat.DenseCopyOf(s.left)
 	used := float64(s.eliminate(firstCause, firstResidual))
 	// Laurent and Massart's bound on the tail of χ².
@@ -92,7 +95,8 @@ func (r *regression) misfits() (misfits []Misfit) {
 			continue
 		}
 		share := min(1, 1-s.left.At(at, at)/beyondPast.At(at, at))
-		if share < leastShare || share*float64(r.rows-past) < chance {
+		ofAll := share * beyondPast.At(at, at) / aboutMean.At(at, at)
+		if share < leastShare || ofAll < leastOfAll || share*float64(r.rows-past) < chance {
 			continue
 		}
 		misfit, best := Misfit{Residual: name, Share: share}, -1.0
