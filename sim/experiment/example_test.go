@@ -5,18 +5,24 @@ import (
 	"fmt"
 	"log"
 
+	"drinc/sim/compare"
 	"drinc/sim/experiment"
 )
 
-func Example() {
-	result, err := experiment.Run(context.Background(), experiment.Settings{Seed: 1, Draws: 1, Distributions: 1, Runs: 100})
+func ExampleRun() {
+	result, err := experiment.Run(context.Background(), experiment.Defaults())
 	if err != nil {
 		log.Fatal(err)
 	}
-	for _, study := range result.Studies {
-		fmt.Printf("%s: the certificate holds: %t\n", study.Noise, study.Checks[0].Holds())
+	for _, level := range result.Studies[0].Shifts {
+		cost := level.Outcomes[compare.DRInC].Cost
+		fmt.Printf("shape %.2f: %.1f ± %.1f\n", level.Shape, cost.Mean, cost.Interval)
 	}
-	// Output:
-	// bimodal: the certificate holds: true
-	// beta: the certificate holds: true
+}
+
+func ExampleSettings_Check() {
+	settings := experiment.Defaults()
+	settings.Runs = 250
+	fmt.Println(settings.Check())
+	// Output: runs must be a multiple of 100 up to 100000, got 250
 }

@@ -35,7 +35,7 @@ type Settings struct {
 }
 
 // Defaults takes seconds.
-func Defaults() Settings { return Settings{Seed: 1, Draws: 5, Distributions: 10, Runs: 200} }
+func Defaults() Settings { return Settings{Seed: 1, Draws: 5, Distributions: 10, Runs: 100} }
 
 // Check reports a count that is out of range.
 func (s Settings) Check() error {

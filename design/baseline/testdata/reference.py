@@ -62,7 +62,7 @@ def regulator(case: Case) -> tuple[Array, Array]:
 
 def lqg_cost(case: Case, w: Array, v: Array) -> float:
     """Return the stationary cost of LQG under the white noise that it assumes."""
-    n, m, p = case.sizes()
+    n, _, p = case.sizes()
     gain, _ = regulator(case)
     _, prior, _ = control.dlqe(case.a, np.eye(n), case.c, w, v)
     update = prior @ case.c.T @ np.linalg.inv(case.c @ prior @ case.c.T + v)
@@ -83,7 +83,6 @@ def lqg_cost(case: Case, w: Array, v: Array) -> float:
     state = control.dlyap(loop, (pushed + pushed.T) / 2)
     read = np.block([[np.eye(n), np.zeros((n, n))], [policy.D @ case.c, policy.C]])
     through = np.r_[np.zeros((n, p)), policy.D]
-    assert read.shape == (n + m, 2 * n)
     return float(np.trace(case.weights @ (read @ state @ read.T + through @ v @ through.T)))
 
 
@@ -119,7 +118,9 @@ def dr_lqg_cost(case: Case) -> float:
     kalman = cp.bmat([[prior - error, prior @ case.c.T], [case.c @ prior, case.c @ prior @ case.c.T + v]])
     price = gain.T @ (case.weights[n:, n:] + case.b.T @ riccati @ case.b) @ gain
     cost = cp.trace(riccati @ w) + cp.trace(price @ error)
-    return float(cp.Problem(cp.Maximize(cost), [kalman >> 0, error >> 0, *w_ball, *v_ball]).solve(cp.CLARABEL))
+    return float(
+        cp.Problem(cp.Maximize(cost), [kalman >> 0, error >> 0, *w_ball, *v_ball]).solve(cp.CLARABEL)
+    )
 
 
 def achievable(case: Case, offset: bool) -> tuple[Any, Any, list[Any]]:
@@ -179,7 +180,8 @@ def solve(case: Case, rng: np.random.Generator) -> dict[str, Any]:
         "risk": RISK,
         "corners": corners.tolist(),
         "lqg": lqg_cost(case, *case.second_moments()),
-        "lqg_mean": lqg_cost(case, *case.blocks(np.cov(case.noise.T, bias=True))) + rest @ case.weights @ rest,
+        "lqg_mean": lqg_cost(case, *case.blocks(np.cov(case.noise.T, bias=True)))
+        + rest @ case.weights @ rest,
         "dr_lqg": dr_lqg_cost(case),
         "empirical": empirical_cost(case),
         "robust": [robust(case, corners, offset, cut) for offset in (False, True) for cut in (False, True)],

@@ -106,7 +106,8 @@ func (s *solver) run(ctx context.Context) error {
 		s.aim(0, false)
 		s.direction(factor, gradient)
 		predicted, _ := s.gapAfter(s.longestStep())
-		s.aim(max(math.Pow(predicted/gap, 3), 0.01)*gap/count, true)
+		shrink := predicted / gap
+		s.aim(max(shrink*shrink*shrink, 0.01)*gap/count, true)
 		s.move(s.direction(factor, gradient), 0.99*s.longestStep())
 	}
 	if s.x = best; bestError > acceptable {
