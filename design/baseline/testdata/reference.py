@@ -11,10 +11,11 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-import control
 import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
+
+import control
 
 Array = NDArray[np.float64]
 HORIZON = 5
