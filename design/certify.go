@@ -70,7 +70,7 @@ func tails(risk *bound.Risk, best float64) []control.Tail {
 	const mostPrices, mostSlices = 5, 32
 	prices := []float64{best}
 	for j := 0; j < risk.Slopes.Rows && risk.Radius > 0 && len(prices) < mostPrices; j++ {
-		price := floats.Norm(risk.Slopes.Row(j), 2) / (2 * math.Sqrt(risk.Radius/risk.Level))
+		price := risk.OpenPrice(j)
 		if price > 0 && !slices.ContainsFunc(prices, func(known float64) bool { return price < 1.5*known && known < 1.5*price }) {
 			prices = append(prices, price)
 		}

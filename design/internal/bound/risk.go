@@ -164,6 +164,28 @@ func (r *Risk) Guess() (price, size float64) {
 	return cmp.Or(steepness, steepest, 1) / (2 * reach), size
 }
 
+// Saturation estimates the share of the radius, from 0 to 1, that the support keeps the worst cases from using.
+func (r *Risk) Saturation() float64 {
+	const probes = 8
+	if r.Radius == 0 || r.Support.Unbounded() {
+		return 0
+	}
+	pusher, point, sum := r.NewPusher(), make([]float64, r.Slopes.Cols), 0.0
+	for j := range r.Slopes.Rows {
+		for k := 0; k < probes && r.OpenPrice(j) > 0; k++ {
+			i := k * r.Windows.Rows / probes
+			pusher.Push(point, i, j, r.OpenPrice(j))
+			sum += 1 - squaredDistance(point, r.Windows.Row(i))*r.Level/r.Radius
+		}
+	}
+	return max(sum, 0) / float64(probes*r.Slopes.Rows)
+}
+
+// OpenPrice returns the best σ for limit j alone, were the support unbounded. The radius must be above 0.
+func (r *Risk) OpenPrice(j int) float64 {
+	return floats.Norm(r.Slopes.Row(j), 2) / (2 * math.Sqrt(r.Radius/r.Level))
+}
+
 // Worst searches over σ.
 func (r *Risk) Worst(ctx context.Context) (WorstRisk, error) {
 	price, size := r.Guess()

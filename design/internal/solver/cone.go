@@ -44,9 +44,10 @@ func (c *normCone) try(level float64, gram dense.Matrix, keep float64, scratch *
 }
 
 // accept is nextDual for matrices, in the symmetric form of Helmberg, Kojima and Monteiro.
-func (c *normCone) accept(mu float64, scratch *coneScratch) {
+func (c *normCone) accept(m move, scratch *coneScratch) {
+	mu := m.mu
 	if c.dual.Rows == 1 {
-		c.dual.Data[0] = nextDual(c.dual.Data[0], c.slack.Data[0], c.trial.Data[0], mu)
+		c.dual.Data[0] = m.nextDual(c.dual.Data[0], c.slack.Data[0], c.trial.Data[0])
 		c.slack.Data[0], c.inverse.Data[0] = c.trial.Data[0], 1/c.trial.Data[0]
 		return
 	}

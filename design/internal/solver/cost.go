@@ -73,10 +73,10 @@ func (t *costTerm) lift() float64 {
 	return t.cost.Norm() - linear.LargestEigenvalue()
 }
 
-func (t *costTerm) accept(mu float64) {
+func (t *costTerm) accept(m move) {
 	t.columns = t.cost.Columns
 	if t.radius > 0 {
-		t.cone.accept(mu, t.scratch)
+		t.cone.accept(m, t.scratch)
 	}
 }
 

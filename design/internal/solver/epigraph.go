@@ -1,6 +1,7 @@
 package solver
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -23,6 +24,8 @@ type epigraph struct {
 	eta, tau float64
 	// clear is room less the CVaR itself.
 	clear float64
+	// ratio is the last η/clear, a good guess at the next.
+	ratio float64
 
 	excess dense.Matrix
 	tops   []float64
@@ -34,15 +37,10 @@ func (e *epigraph) slack() float64 { return e.eta / e.level }
 // solve returns the barrier, or +Inf unless more than least is left of the room.
 func (e *epigraph) solve(excess dense.Matrix, room, least float64) float64 {
 	cvar, cases := bound.Tail(excess, e.level)
-	if !(room-cvar > least) {
+	if e.clear = room - cvar; !(e.clear > least) {
 		return outside
 	}
-	// The last ratio of η to the clearance is a good guess at the next.
-	ratio := e.level / float64(excess.Cols+1)
-	if e.clear > 0 {
-		ratio = e.eta / e.clear
-	}
-	e.excess, e.clear, e.tops = excess, room-cvar, append(e.tops[:0], make([]float64, len(cases))...)
+	e.excess, e.tops = excess, append(e.tops[:0], make([]float64, len(cases))...)
 	for _, c := range cases {
 		e.tops[c.Window] = c.Excess
 	}
@@ -52,7 +50,7 @@ func (e *epigraph) solve(excess dense.Matrix, room, least float64) float64 {
 
 	var sums epigraphSums
 	overrun := 0.0
-	e.eta = increasingRoot(ratio*e.clear, 0, e.clear*e.level, func(eta float64) (value, slope float64, done bool) {
+	e.eta = increasingRoot(cmp.Or(e.ratio, e.level/float64(excess.Cols+1))*e.clear, 0, e.clear*e.level, func(eta float64) (value, slope float64, done bool) {
 		spread := eta * float64(excess.Cols+2)
 		e.eta = eta
 		low, high := cases[len(cases)-1].Excess-spread/(1-e.level), cases[0].Excess+spread/e.level
@@ -66,6 +64,7 @@ func (e *epigraph) solve(excess dense.Matrix, room, least float64) float64 {
 		slope = (sums.spread + 1 + (sums.follow+e.level-1)*tauSlope) / e.level
 		return overrun, slope, math.Abs(overrun) <= 1e-7*e.slack()+4e-16*(math.Abs(e.tau)+math.Abs(room))
 	})
+	e.ratio = e.eta / e.clear
 	// Counting the overrun at its multiplier makes the value exact to second order.
 	return overrun/e.slack() - math.Log(e.slack()) - sumOfLogs(e.slacks.Data)/float64(len(cases))
 }

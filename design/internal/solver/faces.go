@@ -7,14 +7,12 @@ import (
 	"drinc/design/internal/support"
 )
 
-// entryWeight is the weight that a barrier on one side of the support would have.
-const entryWeight = 0.1
-
 // faceSums holds weighted sums over windows of P, of P(ξ* − ξ_i) and of (ξ* − ξ_i)ᵀP(ξ* − ξ_i).
 //
 // The exact P blocks the normals of ξ*'s face wholly. As σ goes to 0 that leaves
 // φ with kinks and no curvature between them, and Newton steps overshoot without
-// bound. So P lets through what a barrier on the support would, which fades with μ.
+// bound. So P lets through what a barrier of entryWeight on the support
+// would, which fades with μ.
 type faceSums struct {
 	pusher   *bound.Pusher
 	tangents *support.TangentSum
@@ -30,7 +28,7 @@ func (t *limitsTerm) newFaceSums(mu float64) faceSums {
 	entries := t.Windows.Cols
 	return faceSums{
 		pusher: t.risk.NewPusher(), tangents: t.Support.NewTangentSum(), moves: make([]float64, entries),
-		softness: entryWeight * mu / (2 * t.price * t.dual), move: make([]float64, entries), blocked: make([]float64, entries),
+		softness: t.entryWeight * mu / (2 * t.price * t.dual), move: make([]float64, entries), blocked: make([]float64, entries),
 	}
 }
 

@@ -36,23 +36,23 @@ func (s *Solver) enterMargin(ctx context.Context, x []float64, margin float64) (
 func (s *Solver) enterLimits(ctx context.Context, x []float64, goal Goal, margin *ceiling) ([]float64, Outcome, error) {
 	var size float64
 	x[len(x)+riskPrice], size = s.riskAt(x, goal.Radius).Guess()
-	p, limits := s.limitsPath(x, goal.Radius, margin, 0.3*size)
+	p := s.limitsPath(x, goal.Radius, margin, 0.3*size)
 	p.size = func(objective float64) float64 { return math.Abs(objective) + 0.01*size }
 	p.enough = func(objective float64) bool { return objective < 0 }
 	err := p.run(ctx, goal.Tolerance)
-	return p.x, Outcome{Obstacle: Limits, Theta: theta(p.x), Objective: p.objective, Shares: limits.shares()}, err
+	return p.x, Outcome{Obstacle: Limits, Theta: theta(p.x), Objective: p.objective, Shares: p.limits.shares()}, err
 }
 
 // limitsPath returns a path that minimises the CVaR bound from x, with a first gap of about room.
-func (s *Solver) limitsPath(x []float64, radius float64, margin *ceiling, room float64) (*path, *limitsTerm) {
+func (s *Solver) limitsPath(x []float64, radius float64, margin *ceiling, room float64) *path {
 	p := s.newPath("meeting the limits", x)
 	if margin != nil {
 		p.terms = append(p.terms, s.newMarginTerm(*margin))
 	}
-	limits := s.newLimitsTerm(radius, ceiling{free: true})
-	p.terms = append(p.terms, slackTerm{}, limits)
+	p.limits = s.newLimitsTerm(x, radius, ceiling{free: true})
+	p.terms = append(p.terms, slackTerm{}, p.limits)
 	start, _ := s.riskAt(x, radius).At(x[len(x)+riskPrice])
-	p.mu = room / p.degree()
-	x[len(x)+slack] = start.Value + p.mu*limits.degree()
-	return p, limits
+	p.mu = room / p.limits.degree()
+	x[len(x)+slack] = start.Value + room
+	return p
 }

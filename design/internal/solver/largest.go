@@ -23,7 +23,7 @@ func (s *Solver) LargestRadius(ctx context.Context, goal Goal, nearest Outcome) 
 
 	// At radius 0 only the sign of the least bound matters.
 	_, size := s.riskAt(x, 0).Guess()
-	p, _ := s.limitsPath(x, 0, margin, 0.3*size)
+	p := s.limitsPath(x, 0, margin, 0.3*size)
 	p.size = func(objective float64) float64 { return math.Abs(objective) + 1e-7*size }
 	p.enough = func(objective float64) bool { return objective < 0 }
 	if err := p.run(ctx, 0.1); err != nil || p.objective >= 0 {
@@ -44,7 +44,7 @@ func (s *Solver) raiseRadius(ctx context.Context, x []float64, tooLarge float64,
 	room := 0.3 * size
 	for range mostSolves {
 		x[len(x)+riskPrice] = price
-		p, _ := s.limitsPath(x, radius, margin, room)
+		p := s.limitsPath(x, radius, margin, room)
 		p.size = func(objective float64) float64 {
 			return math.Abs(objective) + 2*precision*p.x[len(x)+riskPrice]*radius/s.Risk + 1e-9*size
 		}

@@ -9,12 +9,17 @@ import (
 	"drinc/design/internal/dense"
 )
 
+// limitsWeight is the weight of the CVaR's barrier. It is above 1 because each window has only a share of it.
+const limitsWeight = 6
+
 // limitsTerm is the barrier of σε/γ + CVaR(max_j φ_ij − g_j) < ceiling, and of σ > 0.
 // At radius 0 there is no σ.
 type limitsTerm struct {
 	*Solver
 	radius  float64
 	ceiling ceiling
+	// priceWeight is the weight of σ's barrier, and entryWeight that of faceSums.
+	priceWeight, entryWeight float64
 
 	// At the point last tried:
 	risk     *bound.Risk
@@ -27,16 +32,20 @@ type limitsTerm struct {
 	slack, dual, clear  float64
 	oldPrice, priceDual float64
 
+	// clearSlope is the gradient of the CVaR's slack, relative to that slack.
+	clearSlope []float64
 	// slopes has a row for each window, with the gradients of its excesses side by side.
 	slopes dense.Matrix
 }
 
-func (s *Solver) newLimitsTerm(radius float64, c ceiling) *limitsTerm {
+func (s *Solver) newLimitsTerm(x []float64, radius float64, c ceiling) *limitsTerm {
 	count, limits := s.Windows.Rows, s.Limits.count()
 	return &limitsTerm{
-		Solver: s, radius: radius, ceiling: c,
-		epigraph: epigraph{level: s.Risk, slacks: dense.New(count, limits+1)},
-		slacks:   dense.New(count, limits+1), duals: dense.New(count, limits+1),
+		Solver: s, radius: radius, ceiling: c, entryWeight: limitsWeight,
+		// Once the support stops most moves, σ is all that rounds off a kink at each entry.
+		priceWeight: limitsWeight + 0.4*s.riskAt(x, radius).Saturation()*float64(s.Windows.Cols),
+		epigraph:    epigraph{level: s.Risk, slacks: dense.New(count, limits+1)},
+		slacks:      dense.New(count, limits+1), duals: dense.New(count, limits+1),
 	}
 }
 
@@ -45,28 +54,38 @@ func (t *limitsTerm) try(x []float64, keep float64) (objective, barrier float64)
 		if !(t.price > keep*t.oldPrice) {
 			return 0, outside
 		}
-		barrier = -math.Log(t.price)
+		barrier = -t.priceWeight * math.Log(t.price)
 	}
 	t.risk = t.riskAt(x, t.radius)
 	var excess dense.Matrix
 	excess, t.moved = t.risk.Excess(t.price)
-	return 0, barrier + t.epigraph.solve(excess, t.ceiling.at(x)-t.price*t.radius/t.Risk, keep*t.clear)
+	barrier += limitsWeight * t.epigraph.solve(excess, t.ceiling.at(x)-t.price*t.radius/t.Risk, keep*t.clear)
+	return 0, barrier
 }
 
-func (t *limitsTerm) accept(mu float64) {
+func (t *limitsTerm) accept(m move) {
+	switch {
+	case m.length == 1 && m.gain > 0.7: // the model was stiffer than the function
+		t.entryWeight = max(t.entryWeight/4, 1e-6)
+	case m.length < 0.3:
+		t.entryWeight = min(t.entryWeight*4, limitsWeight)
+	}
+	each := m.weighted(limitsWeight / float64(t.slacks.Rows))
 	for k, s := range t.epigraph.slacks.Data {
-		t.duals.Data[k] = nextDual(t.duals.Data[k], t.slacks.Data[k], s, mu/float64(t.slacks.Rows))
+		t.duals.Data[k] = each.nextDual(t.duals.Data[k], t.slacks.Data[k], s)
 	}
 	copy(t.slacks.Data, t.epigraph.slacks.Data)
-	t.dual = nextDual(t.dual, t.slack, t.epigraph.slack(), mu)
+	t.dual = move{mu: m.mu * limitsWeight, length: 1}.nextDual(t.dual, t.slack, t.epigraph.slack())
 	t.slack, t.clear = t.epigraph.slack(), t.epigraph.clear
 	if t.radius > 0 {
-		t.priceDual = nextDual(t.priceDual, t.oldPrice, t.price, mu)
+		t.priceDual = move{mu: m.mu * t.priceWeight, length: 1}.nextDual(t.priceDual, t.oldPrice, t.price)
 		t.oldPrice = t.price
 	}
 }
 
-func (t *limitsTerm) degree() float64 { return float64(t.Limits.count() + 3) }
+func (t *limitsTerm) degree() float64 {
+	return limitsWeight*float64(t.Limits.count()+2) + t.priceWeight
+}
 
 // shares returns each limit's part of the multiplier at the current point.
 func (t *limitsTerm) shares() []float64 {
@@ -95,12 +114,14 @@ func (t *limitsTerm) expand(total *model, mu float64) {
 	if t.ceiling.free {
 		held[unknowns+slack] = -1
 	}
-	floats.AddScaled(total.barrier, 1/t.slack, held)
+	floats.AddScaled(total.barrier, limitsWeight/t.slack, held)
 	following, give := t.eliminateWindows(total)
 	floats.Add(following, held)
 	total.hessian.AddOuter(1/(t.slack/t.dual+give), following, following)
+	t.clearSlope = following
+	floats.Scale(-1/(t.slack+give*t.dual), t.clearSlope)
 	if t.radius > 0 {
-		total.barrier[unknowns+riskPrice] -= 1 / t.price
+		total.barrier[unknowns+riskPrice] -= t.priceWeight / t.price
 		total.addDiagonal(riskPrice, t.priceDual/t.price)
 	}
 }
@@ -190,10 +211,10 @@ func (t *limitsTerm) spreadSlopes(part *model, i int, mean []float64) (stiffness
 	slacks, duals, slopes := t.slacks.Row(i), t.duals.Row(i), t.slopes.Slice(i, i+1).Reshape(limits)
 	clear(mean)
 	mean[len(mean)+quantile], stiffness = 1, duals[limits]/slacks[limits]
-	part.barrier[len(mean)+quantile] += 1 / (count * slacks[limits])
+	part.barrier[len(mean)+quantile] += limitsWeight / (count * slacks[limits])
 	for j := range limits {
 		row, weight := slopes.Row(j), duals[j]/slacks[j]
-		floats.AddScaled(part.barrier, 1/(count*slacks[j]), row)
+		floats.AddScaled(part.barrier, limitsWeight/(count*slacks[j]), row)
 		floats.AddScaled(row, -1, mean)
 		floats.AddScaled(mean, weight/(stiffness+weight), row)
 		floats.Scale(math.Sqrt(weight*stiffness/(stiffness+weight)), row)

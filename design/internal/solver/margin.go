@@ -107,9 +107,9 @@ func (t *marginTerm) try(x []float64, keep float64) (objective, barrier float64)
 	return 0, barrier
 }
 
-func (t *marginTerm) accept(mu float64) {
+func (t *marginTerm) accept(m move) {
 	for f := range t.cones {
-		t.cones[f].accept(t.weight*mu, t.scratch)
+		t.cones[f].accept(m.weighted(t.weight), t.scratch)
 	}
 }
 

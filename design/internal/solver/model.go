@@ -96,9 +96,15 @@ func (n *newton) factorise(hessian dense.Matrix) bool {
 // step returns the Newton step for f + μB, and its decrement: the step's squared length in the Hessian.
 func (n *newton) step(m *model, mu float64) (step []float64, decrement float64) {
 	gradient := floats.AddScaledTo(make([]float64, len(n.scale)), m.objective, mu, m.barrier)
-	step = floats.MulTo(make([]float64, len(n.scale)), gradient, n.scale)
-	n.factor.Solve(step)
-	floats.Mul(step, n.scale)
+	step = n.solve(gradient)
 	floats.Scale(-1, step)
 	return step, -floats.Dot(gradient, step)
+}
+
+// solve returns the inverse Hessian times v.
+func (n *newton) solve(v []float64) []float64 {
+	x := floats.MulTo(make([]float64, len(v)), v, n.scale)
+	n.factor.Solve(x)
+	floats.Mul(x, n.scale)
+	return x
 }

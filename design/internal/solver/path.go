@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // ErrStalled says that the method stopped short of the optimum.
@@ -28,8 +26,10 @@ const (
 // path follows the minimisers of f + μB as μ falls to 0.
 type path struct {
 	terms []term
-	x     []float64
-	mu    float64
+	// limits is that term, if it is one of them.
+	limits *limitsTerm
+	x      []float64
+	mu     float64
 	// size returns what the gap is measured against, given f.
 	size func(objective float64) float64
 	// enough, if set, ends the path early at a point with this f.
@@ -54,7 +54,7 @@ func (p *path) run(ctx context.Context, tolerance float64) error {
 		if p.started = p.try(p.x, 0); !p.started {
 			return fmt.Errorf("%w: it has no point to start from", ErrStalled)
 		}
-		p.accept()
+		p.accept(move{mu: p.mu, length: 1})
 	}
 	for range maxIterations {
 		if ctx.Err() != nil || p.enough != nil && p.enough(p.objective) {
@@ -77,7 +77,7 @@ func (p *path) run(ctx context.Context, tolerance float64) error {
 		case p.mu > lastMu && decrement <= p.centred*p.mu:
 			keep *= p.lower(lastMu / 2)
 			if step, decrement = p.newton.step(p.model, p.mu); decrement <= converged*p.mu {
-				p.accept() // the point is central for the new μ too
+				p.accept(move{mu: p.mu, length: 1}) // the point is central for the new μ too
 				continue
 			}
 		}
@@ -129,38 +129,12 @@ func (p *path) retreat() {
 	p.retreats++
 }
 
-// search moves along the step as far as lowers f + μB enough, and reports whether it moved.
-func (p *path) search(ctx context.Context, step []float64, decrement, keep float64) bool {
-	const sufficient = 0.05
-	objective, barrier := p.objective, p.barrier
-	trial := make([]float64, len(p.x))
-	length := 1.0
-	if at := len(p.x) + riskPrice; step[at] < 0 {
-		length = min(1, (1-1.5*keep)*p.x[at]/-step[at])
-	}
-	for cut := 0.8; length > 1e-15 && ctx.Err() == nil; cut = max(cut*cut, 0.4) {
-		floats.AddScaledTo(trial, p.x, length, step)
-		if !p.try(trial, keep) {
-			length *= cut
-			continue
-		}
-		change := p.objective - objective + p.mu*(p.barrier-barrier)
-		if change <= -sufficient*length*decrement && change < 0 {
-			p.x = trial
-			p.steps++
-			p.accept()
-			return true
-		}
-		// The minimum of the parabola through both ends, within reason.
-		length *= min(max(length*decrement/(2*(change+length*decrement)), 0.1), 0.7)
-	}
-	p.try(p.x, 0)
-	return false
-}
-
 // try evaluates all terms at x, and reports whether it is inside.
 func (p *path) try(x []float64, keep float64) bool {
 	p.objective, p.barrier = 0, 0
+	if p.limits != nil {
+		p.limits.epigraph.clear = math.NaN() // an earlier term may end the trial
+	}
 	for _, t := range p.terms {
 		objective, barrier := t.try(x, keep)
 		if sum := objective + barrier; math.IsNaN(sum) || math.IsInf(sum, 0) {
@@ -172,8 +146,8 @@ func (p *path) try(x []float64, keep float64) bool {
 	return true
 }
 
-func (p *path) accept() {
+func (p *path) accept(m move) {
 	for _, t := range p.terms {
-		t.accept(p.mu)
+		t.accept(m)
 	}
 }

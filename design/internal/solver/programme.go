@@ -92,8 +92,8 @@ type term interface {
 	// domain, or leaves less than the share keep of a slack that the current point has.
 	// A term may correct, to second order, an unknown that it alone uses.
 	try(x []float64, keep float64) (objective, barrier float64)
-	// accept makes the point last tried the current one, reached by a step for this μ.
-	accept(mu float64)
+	// accept makes the point last tried the current one.
+	accept(m move)
 	// expand adds the term's derivatives at the current point.
 	expand(model *model, mu float64)
 	// degree is the term's part of the duality gap on the central path, over μ.
@@ -112,7 +112,7 @@ func (t *tether) try(x []float64, _ float64) (objective, barrier float64) {
 	return 0, t.degree() / 2
 }
 
-func (t *tether) accept(float64) {}
+func (t *tether) accept(move) {}
 
 func (t *tether) expand(model *model, mu float64) {
 	for i, v := range t.theta {
@@ -127,7 +127,7 @@ func (t *tether) degree() float64 { return floats.Dot(t.theta, t.theta) / (t.rea
 type slackTerm struct{}
 
 func (slackTerm) try(x []float64, _ float64) (objective, barrier float64) { return x[len(x)+slack], 0 }
-func (slackTerm) accept(float64)                                          {}
+func (slackTerm) accept(move)                                             {}
 func (slackTerm) expand(model *model, _ float64)                          { model.objective[len(model.objective)+slack]++ }
 func (slackTerm) degree() float64                                         { return 0 }
 
@@ -149,11 +149,30 @@ var outside = math.Inf(1)
 // dualFloor is the least share of its value on the central path that a dual variable keeps.
 const dualFloor = 0.2
 
+// move describes the step that led to a point.
+type move struct {
+	mu float64
+	// length is the share of the Newton step that was taken.
+	length float64
+	// gain is the fall in f + μB over the decrement, about 0.5 for a good model. It is 0 on the first step at a μ.
+	gain float64
+}
+
+func (m move) weighted(weight float64) move {
+	m.mu *= weight
+	return m
+}
+
 // nextDual returns Newton's answer to dual·slack = μ after the slack has moved.
-// A dual of 0 has no past.
-func nextDual(dual, oldSlack, newSlack, mu float64) float64 {
+// A slack that fell is taken to fall as the whole step would have had it, so that
+// the next Hessian sees what cut this step short. A dual of 0 has no past.
+func (m move) nextDual(dual, oldSlack, newSlack float64) float64 {
 	if dual == 0 {
-		return mu / newSlack
+		return m.mu / newSlack
 	}
-	return max((mu-dual*(newSlack-oldSlack))/oldSlack, dualFloor*mu/newSlack)
+	change := newSlack - oldSlack
+	if change < 0 {
+		change /= m.length
+	}
+	return max((m.mu-dual*change)/oldSlack, dualFloor*m.mu/newSlack)
 }

@@ -171,7 +171,8 @@ func (s *Solver) costPath(goal Goal, x []float64, floor float64, limits, margin 
 		p.terms = append(p.terms, s.newMarginTerm(*margin))
 	}
 	if limits != nil {
-		p.terms = append(p.terms, s.newLimitsTerm(goal.Radius, *limits))
+		p.limits = s.newLimitsTerm(x, goal.Radius, *limits)
+		p.terms = append(p.terms, p.limits)
 	}
 	cost := s.newCostTerm(goal.Radius)
 	p.terms = append(p.terms, cost)

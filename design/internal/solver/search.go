@@ -1,0 +1,93 @@
+package solver
+
+import (
+	"context"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// line is one search along a Newton step.
+type line struct {
+	*path
+	step            []float64
+	decrement, keep float64
+	// The values at the point that the search starts from, and the point last tried.
+	fromObjective, fromBarrier float64
+	trial                      []float64
+	// By the model, step multiplies the limits' clearance by 1 + rate, and inward adds 1 to that at least cost.
+	rate   float64
+	inward []float64
+}
+
+// search moves along the step as far as lowers f + μB enough, and reports whether it moved.
+func (p *path) search(ctx context.Context, step []float64, decrement, keep float64) bool {
+	l := line{
+		path: p, step: step, decrement: decrement, keep: keep,
+		fromObjective: p.objective, fromBarrier: p.barrier, trial: make([]float64, len(p.x)),
+	}
+	length := 1.0
+	if p.limits != nil {
+		l.rate, l.inward = floats.Dot(p.limits.clearSlope, step), p.newton.solve(p.limits.clearSlope)
+		floats.Scale(1/floats.Dot(p.limits.clearSlope, l.inward), l.inward)
+		at := len(step) + riskPrice
+		for _, rate := range []float64{l.rate, step[at] / p.x[at]} {
+			if rate < 0 {
+				length = min(length, (1-1.5*keep)/-rate)
+			}
+		}
+	}
+	for cut := 0.8; length > 1e-15 && ctx.Err() == nil; cut = max(cut*cut, 0.4) {
+		change := l.bent(length)
+		switch {
+		case l.lowersEnough(change, length):
+			taken := move{mu: p.mu, length: length}
+			if p.steps > 0 {
+				taken.gain = -change / decrement
+			}
+			p.x = l.trial
+			p.steps++
+			p.accept(taken)
+			return true
+		case change == outside:
+			length *= cut
+		default: // the minimum of the parabola through both ends, within reason
+			length *= min(max(length*decrement/(2*(change+length*decrement)), 0.1), 0.7)
+		}
+	}
+	p.try(p.x, 0)
+	return false
+}
+
+func (l *line) lowersEnough(change, length float64) bool {
+	const sufficient = 0.05
+	return change < 0 && change <= -sufficient*length*l.decrement
+}
+
+// bent tries a length of the step, and returns the change in f + μB. Where the limits'
+// curvature has eaten much of their clearance, it bends the step inward to give
+// that back: a straight step along a curved boundary can only be tiny.
+func (l *line) bent(length float64) float64 {
+	straight := l.visit(length, 0)
+	if l.limits == nil {
+		return straight
+	}
+	expected := 1 + length*l.rate
+	eaten := expected - l.limits.epigraph.clear/l.limits.clear
+	if !(eaten > 0.3*expected) {
+		return straight
+	}
+	if change := l.visit(length, eaten); change <= straight || !l.lowersEnough(straight, length) {
+		return change
+	}
+	return l.visit(length, 0)
+}
+
+func (l *line) visit(length, inward float64) float64 {
+	if floats.AddScaledTo(l.trial, l.x, length, l.step); inward > 0 {
+		floats.AddScaled(l.trial, inward, l.inward)
+	}
+	if !l.try(l.trial, l.keep) {
+		return outside
+	}
+	return l.objective - l.fromObjective + l.mu*(l.barrier-l.fromBarrier)
+}
