@@ -125,7 +125,7 @@ func (h *controllerHealth) diagnose(status *msgs.ControllerStatus) *diagnosis {
 		d.flag(levelError, "timeout", "timed out: the safe command is on")
 	}
 	if h.overruns > 0 {
-		d.flag(levelWarn, "overruns", fmt.Sprintf("%d commands came more than a period after their measurement", h.overruns))
+		d.flag(levelWarn, "overruns", fmt.Sprintf("%d of %d commands came more than a period after their measurement", h.overruns, steps))
 	}
 	if clamped > 0 {
 		d.flag(levelWarn, "saturation", fmt.Sprintf("%d of %d commands were clamped", clamped, steps))

@@ -108,7 +108,12 @@ func (c *controllerNode) hear(m *ros.Message, channels []int, readers []signals.
 			c.core.Absent(channels[i])
 		}
 	}
+	overruns := c.health.overruns
 	c.core.Advance(c.wall())
+	// A simulation may wait for its commands, or run slower than the wall clock.
+	if c.health.overruns > overruns && !c.config.Storage.Simulation {
+		c.core.Late()
+	}
 }
 
 // A commandTopic publishes the commands that share a message.

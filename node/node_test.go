@@ -103,7 +103,7 @@ func TestRestartResumesTheStoredDesignAndItsWayBack(t *testing.T) {
 	r.trigger(msgs.RollbackService)
 	restart(first.ID, "resumed")
 	restart(msgs.LQG, "another plant", "plant.period:=0.01")
-	restart(msgs.LQG, "no design yet", "storage.simulation:=true")
+	restart(msgs.LQG, "no design yet", "storage.simulation:=false")
 	file := filepath.Join(t.TempDir(), "controller.json")
 	rostest.Check(t, os.WriteFile(file, designFile(t, 12), 0o600))
 	restart(second.ID, "controller.file", "controller.file:="+file)

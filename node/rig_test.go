@@ -54,7 +54,7 @@ func newRobot(t *testing.T, file string, overrides ...string) *robot {
 	rostest.Spin(t, r.Node)
 	// Latched signals cannot be lost to discovery, and no load can cause a timeout.
 	for _, override := range append([]string{
-		"storage.directory:=" + t.TempDir(), "designer.nice:=0", "controller.timeout:=1000",
+		"storage.directory:=" + t.TempDir(), "storage.simulation:=true", "designer.nice:=0", "controller.timeout:=1000",
 		"qos.measurements.reliability:=reliable", "qos.measurements.durability:=transient_local", "qos.commands.durability:=transient_local",
 	}, overrides...) {
 		r.args = append(r.args, "-p", override)

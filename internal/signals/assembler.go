@@ -19,6 +19,7 @@ type Step struct {
 	Y       []float64 // as published, NaN where a channel had nothing; valid until the next step
 	Missed  int       // periods without a step since the one before
 	Rewound bool      // time went back since the step before
+	Crowded bool      // it came in a burst, so the command before it had no period to act
 }
 
 // An Assembler thins and joins signals that arrive at their own rates into one
@@ -41,12 +42,16 @@ type Assembler struct {
 
 // NewAssembler returns an assembler for so many measurements and companions.
 func NewAssembler(period time.Duration, measurements, companions int) *Assembler {
-	return &Assembler{
+	a := &Assembler{
 		period:  period,
 		streams: make([]stream, measurements+companions),
 		grid:    grid{period: period},
 		y:       make([]float64, measurements),
 	}
+	for i := range a.streams {
+		a.streams[i].period = period
+	}
+	return a
 }
 
 // Add takes one channel's value from a message. A stamp of zero means that there
@@ -120,7 +125,8 @@ func (a *Assembler) Clock(now time.Duration, jumpedBack bool) {
 }
 
 func (a *Assembler) trigger(t time.Duration) {
-	missed, due := a.grid.offer(t, &a.streams[a.lead])
+	crowded := a.grid.steps > 0 && t-a.grid.last < a.period/4
+	missed, due := a.grid.offer(t, &a.streams[a.lead].pace)
 	if !due {
 		return
 	}
@@ -132,16 +138,16 @@ func (a *Assembler) trigger(t time.Duration) {
 			}
 		}
 	}
-	a.step.Time, a.open = t, true
+	a.step.Time, a.step.Crowded, a.open = t, crowded, true
 	a.step.Missed += missed
 }
 
 // awaited reports whether the open step should wait for a sample of s.
 func (a *Assembler) awaited(s *stream) bool {
-	if s.strikes >= patience || s.reached(a.step.Time, a.period) {
+	if s.strikes >= patience || s.reached(a.step.Time) {
 		return false
 	}
-	if s.slow(a.period) {
+	if s.slow() {
 		return (s.newest().time + s.interval - a.step.Time).Abs() <= a.period/4
 	}
 	return true
@@ -172,7 +178,7 @@ func (a *Assembler) Next() (Step, bool) {
 func (a *Assembler) take(s *stream) float64 {
 	value, ok := s.nearest(a.step.Time, a.period/2)
 	switch {
-	case ok && s.reached(a.step.Time, a.period):
+	case ok && s.reached(a.step.Time):
 		s.strikes = 0
 	case !ok && s.fresh:
 		value = s.newest().value
@@ -187,10 +193,10 @@ func (a *Assembler) chooseLead() {
 	lead := &a.streams[a.lead]
 	for i := range a.y {
 		s := &a.streams[i]
-		if s.count < settled || lead.count < 2 || s.slow(a.period) {
+		if s.count < settled || lead.count < 2 || s.slow() {
 			continue
 		}
-		if lead.slow(a.period) || s.interval > lead.interval*3/2 {
+		if lead.slow() || s.interval > lead.interval*3/2 {
 			if s.strikes >= patience {
 				a.grid.steps = 0 // its stamps do not line up with the old grid
 			}
@@ -207,7 +213,7 @@ func (a *Assembler) Match(t time.Duration, values []float64) (final bool) {
 	for i := range values {
 		s := &a.streams[len(a.y)+i]
 		values[i], _ = s.nearest(t, a.period/2)
-		final = final && s.reached(t, a.period)
+		final = final && s.reached(t)
 	}
 	return final
 }
@@ -216,7 +222,7 @@ func (a *Assembler) Match(t time.Duration, values []float64) (final bool) {
 func (a *Assembler) Stats(channel int) Stats {
 	s := &a.streams[channel]
 	stats := s.stats
-	stats.Interval, stats.Slow = s.interval, s.slow(a.period)
+	stats.Interval, stats.Slow = s.interval, s.slow()
 	return stats
 }
 

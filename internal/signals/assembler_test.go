@@ -239,3 +239,28 @@ func TestSensorThatSleepsAPeriodBetweenSamplesLosesNone(t *testing.T) {
 	}
 	wantUnbroken(t, feed(NewAssembler(period, 1, 0), messages), len(messages))
 }
+
+func TestSensorOnABusyMachineLosesNoSample(t *testing.T) {
+	// It is late now and then, and either catches up at once, or by degrees, or never.
+	for _, soonest := range []time.Duration{time.Microsecond, period * 3 / 4, period} {
+		random := rand.New(rand.NewPCG(7, 8))
+		messages := sensor(0, 0, period, 20_000)
+		for i := 50; i < len(messages); i++ {
+			m := &messages[i]
+			m.stamp, m.arrival = 0, max(m.arrival, messages[i-1].arrival+soonest)
+			if m.arrival-messages[i-1].arrival > period/2 && random.IntN(20) == 0 {
+				m.arrival += time.Duration(random.ExpFloat64() * float64(period))
+			}
+		}
+		if steps := feed(NewAssembler(period, 1, 0), messages); len(steps) != len(messages) {
+			t.Errorf("at least %v apart: got %d steps of %d", soonest, len(steps), len(messages))
+		}
+	}
+}
+
+func TestFirstSamplesThatComeTogetherDoNotPassForAFastSensor(t *testing.T) {
+	messages := slices.Concat(sensor(0, 0, time.Microsecond, 5), sensor(0, period*9/10, period*99/100, 100))
+	a := NewAssembler(period, 1, 0)
+	feed(a, messages[:10])
+	wantUnbroken(t, feed(a, messages[10:]), 95)
+}

@@ -25,34 +25,36 @@ type grid struct {
 
 // offer reports whether a sample at time t is a step, and how many steps were
 // missed before it.
-func (g *grid) offer(t time.Duration, lead *stream) (missed int, due bool) {
+func (g *grid) offer(t time.Duration, lead *pace) (missed int, due bool) {
 	if g.steps == 0 {
 		g.last, g.next, g.pull, g.owed, g.steps = t, t+g.period, 0, 0, 1
 		return 0, true
 	}
-	if lead.oncePerPeriod(g.period) {
-		return g.follow(t, !lead.slow(g.period))
+	if lead.oncePerPeriod() {
+		return g.follow(t, !lead.slow())
 	}
 	g.pull, g.owed = 0, 0
-	if t < g.next-lead.tolerance(g.period) {
+	if t < g.next-lead.tolerance() {
 		return 0, false
 	}
 	return g.advance(t), true
 }
 
 func (g *grid) follow(t time.Duration, lock bool) (missed int, due bool) {
-	if early := g.next - t; early > g.period/2 {
-		if g.owed > 0 {
-			g.owed--
-			return 0, true
-		}
-		if early > g.period*9/10 {
-			return 0, false
-		}
+	since, slack := t-g.last, g.period*2/5
+	switch {
+	case since >= g.period/2:
+		// Certainly a sample of its own. If that is off its slot, the sensor wanders.
+		g.next = min(g.next, t+slack)
+	case g.next-t <= g.period/2:
+	case g.owed > 0:
+		g.owed, g.last = g.owed-1, t
+		return 0, true
+	default:
+		return 0, false
 	}
-	if lock && t-g.last < g.period*3/2 {
-		// No room for a lost sample: if this one is off its slot, the sensor wanders.
-		g.next = max(g.next, t-g.period*2/5)
+	if lock && since < g.period*3/2 { // no room for a lost sample
+		g.next = max(g.next, t-slack)
 	}
 	missed = g.advance(t)
 	g.owed = missed

@@ -9,8 +9,6 @@ const (
 	// streamDepth samples are kept, so that a fast signal can be matched to a step
 	// whose trigger came later.
 	streamDepth = 256
-	// intervalMemory is the number of intervals that their estimate averages.
-	intervalMemory = 32
 	// lateInARow samples that are old, yet advance, mean that time went back.
 	lateInARow = 3
 )
@@ -25,9 +23,9 @@ type stream struct {
 	ring  [streamDepth]sample
 	count int // samples since the last reset
 
-	interval time.Duration // mean time between samples; 0 until there are two
-	arrival  time.Duration // of the newest sample
-	stamped  bool          // its times come from stamps
+	pace
+	arrival time.Duration // of the newest sample
+	stamped bool          // its times come from stamps
 
 	late     int // samples in a row that were older than the newest
 	lastLate time.Duration
@@ -55,7 +53,7 @@ func (s *stream) newest() sample { return s.ring[(s.count+streamDepth-1)%streamD
 
 // reset forgets all but the statistics and a held value.
 func (s *stream) reset() {
-	s.count, s.interval, s.late, s.strikes = 0, 0, 0, 0
+	s.count, s.pace, s.late, s.strikes = 0, pace{period: s.period}, 0, 0
 	s.stamped, s.fresh = false, false
 }
 
@@ -76,11 +74,7 @@ func (s *stream) timeOf(stamp, arrival time.Duration) time.Duration {
 
 func (s *stream) push(t, arrival time.Duration, value float64) {
 	if s.count > 0 {
-		gap := t - s.newest().time
-		if s.interval > 0 {
-			gap = min(gap, 3*s.interval) // a dropout says nothing about the rate
-		}
-		s.interval += (gap - s.interval) / time.Duration(min(s.count, intervalMemory))
+		s.observe(t - s.newest().time)
 	}
 	s.ring[s.count%streamDepth] = sample{t, value}
 	s.count++
@@ -103,14 +97,6 @@ func (s *stream) wentBack(t, certain time.Duration) bool {
 	return s.newest().time-t > certain || s.late >= lateInARow
 }
 
-// tolerance is how far a sample may be from a step's time and still belong to it.
-func (s *stream) tolerance(period time.Duration) time.Duration {
-	if s.interval == 0 {
-		return period / 2
-	}
-	return min(s.interval, period) / 2
-}
-
 // nearest returns the value closest in time to t, if one is within reach.
 func (s *stream) nearest(t, reach time.Duration) (value float64, ok bool) {
 	value = math.NaN()
@@ -128,25 +114,6 @@ func (s *stream) nearest(t, reach time.Duration) (value float64, ok bool) {
 
 // reached reports whether the stream has come so far that no later sample will
 // fit time t better.
-func (s *stream) reached(t, period time.Duration) bool {
-	return s.count > 0 && s.newest().time >= t-s.tolerance(period)
-}
-
-// oncePerPeriod reports whether the stream is too slow to need thinning. The
-// benefit of the doubt shrinks as intervals accumulate, since jitter averages out.
-func (s *stream) oncePerPeriod(period time.Duration) bool {
-	if s.count < 2 {
-		return true
-	}
-	doubt := 0.44 / float64(min(s.count-1, intervalMemory))
-	return float64(s.interval) > (0.95-doubt)*float64(period)
-}
-
-// slow reports whether the stream is clearly slower than the period.
-func (s *stream) slow(period time.Duration) bool {
-	if s.count < 2 {
-		return false
-	}
-	doubt := 1 / float64(min(s.count-1, intervalMemory))
-	return float64(s.interval) > (1.07+doubt)*float64(period)
+func (s *stream) reached(t time.Duration) bool {
+	return s.count > 0 && s.newest().time >= t-s.tolerance()
 }

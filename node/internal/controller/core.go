@@ -140,6 +140,10 @@ func (c *Core) Advance(wall time.Duration) {
 	c.recorder.flush(false)
 }
 
+// Late notes that the last command did not act for its period, so that the record
+// must not lead from its step to the next.
+func (c *Core) Late() { c.recorder.broken = true }
+
 // Clock takes a time from /clock. From the first one on, timeouts count in
 // simulated time, so that a pause is no fault. Call Tick after the messages that
 // came with it.

@@ -205,3 +205,17 @@ func TestStartFarFromTheOriginGivesNoKick(t *testing.T) {
 		t.Errorf("a plant that rests at its setpoint got a command of %v", largest)
 	}
 }
+
+func TestCommandsThatHadNoPeriodToActSplitTheRecord(t *testing.T) {
+	r := newRig(t, nil)
+	r.play(50)
+	r.Late()
+	r.play(10)
+	r.stamp += 2 * period // a stall, after which three samples come at once
+	for range 2 {
+		r.send(0, 0)
+		r.stamp += time.Microsecond
+	}
+	r.play(20)
+	r.wantRuns(50, 10, 1, 1, 20)
+}

@@ -36,6 +36,9 @@ func (c *Core) step(step signals.Step) {
 		return
 	}
 
+	if step.Crowded {
+		c.Late()
+	}
 	was := c.state
 	whole := !floats.HasNaN(step.Y)
 	switch {
