@@ -177,7 +177,7 @@ func (c *Core) Tick(wall time.Duration) time.Duration {
 		if stale := c.stalest(); c.expired(stale) {
 			c.timeOut(stale)
 		} else if !c.simulated {
-			return c.known[stale].at + c.timeout() - c.now + 1
+			return min(c.timeout(), c.known[stale].at+c.patience()-c.now+1)
 		}
 	case c.state == msgs.TimedOut && c.config.QoS.Commands.BestEffort() && c.now-c.safeAt >= c.timeout():
 		c.publishSafe() // it may have been lost
@@ -187,6 +187,16 @@ func (c *Core) Tick(wall time.Duration) time.Duration {
 
 func (c *Core) timeout() time.Duration {
 	return signals.Period(min(c.config.Controller.Timeout, 1e9))
+}
+
+// patience is the timeout as the clock counts it. Without /clock that is the wall
+// clock, but in its first steps a simulation's /clock may only be undiscovered yet.
+func (c *Core) patience() time.Duration {
+	const firstSteps, discovery = 10, 5 * time.Second
+	if c.config.UseSimTime && !c.simulated && c.counts.steps < firstSteps {
+		return max(c.timeout(), discovery)
+	}
+	return c.timeout()
 }
 
 // tooLarge is beyond any physical signal, and far below overflow. Some drivers send

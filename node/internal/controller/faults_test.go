@@ -127,6 +127,16 @@ func TestTimeoutCountsInSimulatedTime(t *testing.T) {
 	r.wantState(msgs.TimedOut)
 }
 
+func TestMissingClockIsWaitedForAtFirstAndThenReplacedByTheWallClock(t *testing.T) {
+	r := newRig(t, values{"use_sim_time": true})
+	r.play(1)
+	r.silence(50)
+	r.wantState(msgs.Running)
+	r.play(20)
+	r.silence(6)
+	r.wantState(msgs.TimedOut)
+}
+
 func TestResetOfTheSimulatorStartsAfresh(t *testing.T) {
 	for name, sensor := range map[string]func(r *rig, y float64){
 		"no clock":           func(r *rig, y float64) { r.send(0, y) },

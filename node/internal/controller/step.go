@@ -171,7 +171,7 @@ func (c *Core) stalest() (stalest int) {
 
 func (c *Core) expired(i int) bool {
 	known := c.known[i]
-	return known.age == neverKnown || known.age > int(c.timeout()/c.period) || c.now-known.at > c.timeout()
+	return known.age == neverKnown || known.age > int(c.timeout()/c.period) || c.now-known.at > c.patience()
 }
 
 func (c *Core) timeOut(stale int) {
