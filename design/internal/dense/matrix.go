@@ -66,6 +66,15 @@ func (m Matrix) Transposed() Matrix {
 	return t
 }
 
+// Transpose transposes a square matrix in place.
+func (m Matrix) Transpose() {
+	for i := range m.Rows {
+		for j := range i {
+			m.Data[i*m.Stride+j], m.Data[j*m.Stride+i] = m.Data[j*m.Stride+i], m.Data[i*m.Stride+j]
+		}
+	}
+}
+
 // AddMulVec adds m·x to dst.
 func (m Matrix) AddMulVec(dst, x []float64) {
 	for i := range m.Rows {

@@ -1,7 +1,11 @@
 package solver
 
 import (
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack"
+	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"drinc/design/internal/dense"
 )
@@ -12,14 +16,19 @@ import (
 type normCone struct {
 	slack, inverse, dual dense.Matrix // S, S⁻¹ and Z at the current point
 	trial                dense.Matrix
-	started              bool
 }
 
 // coneScratch is workspace for cones of one size.
-type coneScratch struct{ a, b, c dense.Matrix }
+type coneScratch struct {
+	a, b, c                      dense.Matrix
+	values, axis, dualAxis, work []float64
+}
 
 func newConeScratch(size int) *coneScratch {
-	return &coneScratch{dense.New(size, size), dense.New(size, size), dense.New(size, size)}
+	return &coneScratch{
+		dense.New(size, size), dense.New(size, size), dense.New(size, size),
+		make([]float64, size), make([]float64, size), make([]float64, size), make([]float64, 3*size),
+	}
 }
 
 func newNormCone(size int) normCone {
@@ -43,43 +52,47 @@ func (c *normCone) try(level float64, gram dense.Matrix, keep float64, scratch *
 	return -scratch.a.LogDet()
 }
 
-// accept is nextDual for matrices, in the symmetric form of Helmberg, Kojima and Monteiro.
+// accept applies nextDual along each axis of a basis in which the old and the new S
+// are both diagonal. Unlike a Newton step on Z, that cannot lose definiteness.
 func (c *normCone) accept(m move, scratch *coneScratch) {
-	mu := m.mu
-	if c.dual.Rows == 1 {
+	size := c.slack.Rows
+	if size == 1 {
 		c.dual.Data[0] = m.nextDual(c.dual.Data[0], c.slack.Data[0], c.trial.Data[0])
 		c.slack.Data[0], c.inverse.Data[0] = c.trial.Data[0], 1/c.trial.Data[0]
 		return
 	}
-	if c.started {
-		floats.SubTo(scratch.a.Data, c.trial.Data, c.slack.Data)
-		multiply(scratch.b, c.dual, scratch.a)
-		multiply(scratch.a, scratch.b, c.inverse)
-		for i := range c.dual.Rows {
-			for j := range c.dual.Cols {
-				c.dual.Row(i)[j] = mu*c.inverse.Row(i)[j] - (scratch.a.Row(i)[j]+scratch.a.Row(j)[i])/2
-			}
+	// With the new S = UᵀU and the old one UᵀQ·diag(before)·QᵀU, the axes are the columns of UᵀQ.
+	factor, axes, before := scratch.a, scratch.b, scratch.values
+	copy(factor.Data, c.trial.Data)
+	factor.Cholesky()
+	copy(axes.Data, c.slack.Data)
+	for range 2 {
+		factor.Whiten(axes)
+		axes.Transpose()
+	}
+	lapack64.Syev(lapack.EVCompute, blas64.Symmetric{N: size, Stride: size, Data: axes.Data, Uplo: blas.Upper}, before, scratch.work, len(scratch.work))
+	axes.Transpose()
+	factor.Invert(c.inverse)
+
+	old, axis, dualAxis := scratch.c, scratch.axis, scratch.dualAxis
+	copy(old.Data, c.dual.Data)
+	clear(c.dual.Data)
+	for k := range size {
+		clear(axis)
+		for i, weight := range axes.Row(k) {
+			floats.AddScaled(axis[i:], weight, factor.Row(i)[i:])
 		}
+		clear(dualAxis)
+		old.AddMulVec(dualAxis, axis)
+		dual := floats.Dot(dualAxis, axis)
+		if !(dual > 0 && before[k] > 0) {
+			dual = 0
+		}
+		copy(dualAxis, axis)
+		factor.Solve(dualAxis)
+		c.dual.AddOuter(m.nextDual(dual, before[k], 1), dualAxis, dualAxis)
 	}
 	copy(c.slack.Data, c.trial.Data)
-	copy(scratch.a.Data, c.trial.Data)
-	scratch.a.Cholesky()
-	scratch.a.Invert(c.inverse)
-
-	// Z is drawn towards its central value μS⁻¹ until it is safely definite.
-	for attempt := 0; c.started && attempt < 8; attempt++ {
-		if floats.AddScaledTo(scratch.a.Data, c.dual.Data, -dualFloor*mu, c.inverse.Data); scratch.a.Cholesky() {
-			return
-		}
-		pull := 1.1 * dualFloor
-		if attempt > 0 {
-			pull = 0.5
-		}
-		floats.Scale(1-pull, c.dual.Data)
-		floats.AddScaled(c.dual.Data, pull*mu, c.inverse.Data)
-	}
-	floats.ScaleTo(c.dual.Data, mu, c.inverse.Data)
-	c.started = true
 }
 
 // addCurvature adds tr(Z dS S⁻¹ dS) to a Hessian. changes has a row for each entry
@@ -99,13 +112,6 @@ func (c *normCone) addCurvature(hessian, changes, spare dense.Matrix, scratch *c
 	clear(spare.Data)
 	dense.AddProduct(spare.Reshape(size), 1, scratch.b, changes.Reshape(size))
 	dense.AddUpper(hessian, 1, spare, spare)
-}
-
-func multiply(dst, a, b dense.Matrix) {
-	clear(dst.Data)
-	for i := range a.Rows {
-		b.AddMulVecT(dst.Row(i), 1, a.Row(i))
-	}
 }
 
 func trace(a dense.Matrix) float64 {

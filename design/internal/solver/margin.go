@@ -13,7 +13,7 @@ import (
 // Frequencies returns how many intervals the margin's grid splits 0…π into. By
 // Bernstein's inequality a response with this many taps exceeds its largest
 // value on that grid by less than 0.08%.
-func Frequencies(taps int) int { return max(256, 1<<bits.Len(uint(20*taps-1))) }
+func Frequencies(taps int) int { return max(128, 1<<bits.Len(uint(20*taps-1))) }
 
 // marginTerm is the barrier of σ_max(S − I/2)² < ceiling at each frequency of the grid.
 // All sums over frequency are Fourier transforms, so a dense grid is cheap.
@@ -50,8 +50,11 @@ func (s *Solver) newMarginTerm(c ceiling) *marginTerm {
 	if m == 1 { // one row is enough for a single input
 		t.layout, t.rows = t.layout[:2], 1
 	}
-	// A peak spans about 1/taps of the grid, and should weigh as much as a few single constraints.
-	t.weight = 6 * float64(t.taps) / float64(intervals*t.rows)
+	// Neighbouring frequencies share a peak, so less than a full weight is enough for one
+	// input. With more, the real form has each singular value twice.
+	if t.weight = 0.3; m > 1 {
+		t.weight = 0.5
+	}
 	t.fft, t.sequence = fourier.NewCmplxFFT(2*intervals), make([]complex128, 2*intervals)
 	t.scratch, t.responses = newConeScratch(t.rows), dense.New(intervals+1, 2*m*m)
 	for range intervals + 1 {
