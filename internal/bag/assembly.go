@@ -155,7 +155,7 @@ func (r *replay) collect(logTime time.Duration) {
 	if next, ok := r.assembler.Next(); ok {
 		step := Step{
 			Time: next.Time, Y: slices.Clone(next.Y), U: slices.Repeat([]float64{math.NaN()}, len(r.Commands)),
-			AfterGap: next.Missed > 0 || next.Rewound || len(r.steps) == 0, logTime: logTime,
+			AfterGap: next.Missed > 0 || next.Rewound || next.Crowded || len(r.steps) == 0, logTime: logTime,
 		}
 		if !r.withoutStates && len(r.States) > 0 {
 			step.X = make([]float64, len(r.States))

@@ -214,6 +214,24 @@ func TestCommandsLoggedOutOfStepArePairedRightlyOrNotAtAll(t *testing.T) {
 	}
 }
 
+func TestSensorThatStallsAndCatchesUpSplitsTheRun(t *testing.T) {
+	var events []event
+	for k := range 60 {
+		at := time.Duration(k+1) * time.Second
+		if k >= 30 && k < 33 {
+			at = 33*time.Second + time.Duration(k)*time.Millisecond
+		}
+		events = append(events, event{logTime: at, stamp: at, value: float64(k)})
+	}
+	steps, err := (&assembly{Mapping: tiny}).measure(events)
+	must(t, err)
+	for i := 1; i < len(steps); i++ {
+		if apart := steps[i].Time - steps[i-1].Time; steps[i].AfterGap == ((apart - tiny.Period).Abs() < tiny.Period/2) {
+			t.Errorf("step %v comes after %v, with AfterGap %v", steps[i].Y, apart, steps[i].AfterGap)
+		}
+	}
+}
+
 // mcapRecord serialises a record. Strings get their length in front.
 func mcapRecord(op byte, fields ...any) []byte {
 	var body []byte
