@@ -1,5 +1,5 @@
 # Every target installs what it needs; scripts/lib.sh says where.
-.PHONY: build demo test lint clean
+.PHONY: build demo test test-install lint package clean
 .NOTPARALLEL:
 
 build:
@@ -12,8 +12,14 @@ test: lint
 	scripts/with-ros go test -race -count=1 -timeout 20m ./...
 	scripts/with-ros env GOEXPERIMENT=cgocheck2 go test -count=1 ./node/ros
 
+test-install:
+	@scripts/test-install
+
 lint: build
 	scripts/with-ros scripts/lint
+
+package:
+	@scripts/package
 
 clean:
 	rm -rf build install log dist
