@@ -22,8 +22,12 @@ func exitStatus(name string, args []string, run func(context.Context, *Node) err
 		fmt.Printf("usage: %s --ros-args --params-file FILE [-p KEY:=VALUE] [-r __ns:=/NAMESPACE] [-r TOPIC:=OTHER]\n", name)
 		return 0
 	}
+	endings := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		endings = append(endings, syscall.SIGHUP)
+	}
 	// A second signal is absorbed too: under ros2 launch one Ctrl-C arrives twice.
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	ctx, stop := signal.NotifyContext(context.Background(), endings...)
 	defer stop()
 	// Whoever reads the log may go away first, and that must not stop the node.
 	signal.Ignore(syscall.SIGPIPE)
