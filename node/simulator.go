@@ -15,6 +15,9 @@ import (
 	"drinc/sim"
 )
 
+// truthQoS lets a listener that is discovered late score the run from its start.
+var truthQoS = ros.QoS{Depth: stepQoS.Depth, Latched: true}
+
 type clockMessage struct{ Clock time.Duration }
 
 // simulatorNode connects a simulator.Core to ROS, and is its Outputs.
@@ -55,7 +58,7 @@ func (s *simulatorNode) connect(config *params.Config, plant sim.Plant) (err err
 			return err
 		}
 	}
-	if s.truth, err = ros.NewPublisher[msgs.Step](s.Node, msgs.TruthTopic, msgs.StepType, stepQoS); err != nil {
+	if s.truth, err = ros.NewPublisher[msgs.Step](s.Node, msgs.TruthTopic, msgs.StepType, truthQoS); err != nil {
 		return err
 	}
 	if err := s.subscribeCommands(config); err != nil {

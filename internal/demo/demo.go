@@ -95,10 +95,10 @@ func (d *director) record(ctx context.Context, file string) (err error) {
 }
 
 func (d *director) listen() error {
-	latest := ros.QoS{Depth: 100, Latched: true}
-	_, steps := ros.Subscribe(d.node, msgs.TruthTopic, msgs.StepType, ros.QoS{Depth: phaseSteps}, d.tape.hearStep)
-	_, controller := ros.Subscribe(d.node, msgs.ControllerStatusTopic, msgs.ControllerStatusType, latest, d.tape.hearController)
-	_, designer := ros.Subscribe(d.node, msgs.DesignerStatusTopic, msgs.DesignerStatusType, latest, d.tape.hearDesigner)
+	all := ros.QoS{Depth: 2 * phaseSteps, Latched: true}
+	_, steps := ros.Subscribe(d.node, msgs.TruthTopic, msgs.StepType, all, d.tape.hearStep)
+	_, controller := ros.Subscribe(d.node, msgs.ControllerStatusTopic, msgs.ControllerStatusType, all, d.tape.hearController)
+	_, designer := ros.Subscribe(d.node, msgs.DesignerStatusTopic, msgs.DesignerStatusType, all, d.tape.hearDesigner)
 	return errors.Join(steps, controller, designer)
 }
 

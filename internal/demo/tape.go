@@ -4,7 +4,9 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sort"
 	"sync"
+	"time"
 
 	"drinc/msgs"
 )
@@ -22,7 +24,7 @@ type tape struct {
 
 // A phase is a stretch under one controller and one wind.
 type phase struct {
-	first       int // step
+	from        time.Duration // simulated
 	controller  string
 	certificate msgs.Certificate
 	shifted     bool // the wind has changed
@@ -67,7 +69,7 @@ func (t *tape) hearController(status *msgs.ControllerStatus) {
 		t.controller = *status
 		if now := t.current(); status.Active != now.controller {
 			isNew := !slices.ContainsFunc(t.phases, func(p phase) bool { return p.controller == status.Active })
-			t.begin(phase{controller: status.Active, certificate: status.Certificate, shifted: now.shifted, adapted: now.shifted && isNew})
+			t.phases = append(t.phases, phase{status.Stamp, status.Active, status.Certificate, now.shifted, now.shifted && isNew})
 		}
 	})
 }
@@ -75,16 +77,9 @@ func (t *tape) hearController(status *msgs.ControllerStatus) {
 func (t *tape) noteShift() {
 	t.edit(func() {
 		next := t.current()
-		next.shifted = true
-		t.begin(next)
+		next.from, next.shifted = t.steps[len(t.steps)-1].Stamp, true
+		t.phases = append(t.phases, next)
 	})
-}
-
-func (t *tape) begin(p phase) {
-	if p.first = len(t.steps); len(t.phases) == 0 {
-		p.first = 0
-	}
-	t.phases = append(t.phases, p)
 }
 
 func (t *tape) current() phase {
@@ -95,13 +90,19 @@ func (t *tape) current() phase {
 }
 
 // lasted reports whether the current phase has so many steps.
-func (t *tape) lasted(steps int) bool { return len(t.steps)-t.current().first >= steps }
+func (t *tape) lasted(steps int) bool { return len(t.steps)-t.first(len(t.phases)-1) >= steps }
 
-func (t *tape) stepsOf(i int) []*msgs.Step {
-	if i+1 < len(t.phases) {
-		return t.steps[t.phases[i].first:t.phases[i+1].first]
+func (t *tape) stepsOf(i int) []*msgs.Step { return t.steps[t.first(i):max(t.first(i), t.first(i+1))] }
+
+// first returns the index of a phase's first step. It goes by stamps, as topics arrive at their own pace.
+func (t *tape) first(i int) int {
+	switch {
+	case i <= 0:
+		return 0
+	case i >= len(t.phases):
+		return len(t.steps)
 	}
-	return t.steps[t.phases[i].first:]
+	return sort.Search(len(t.steps), func(k int) bool { return t.steps[k].Stamp >= t.phases[i].from })
 }
 
 // missed counts the steps that the simulator made without a command for them.
