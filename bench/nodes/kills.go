@@ -12,6 +12,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -19,6 +20,7 @@ import (
 	"drinc/control"
 	"drinc/internal/sandbox"
 	"drinc/msgs"
+	"drinc/node/ros"
 )
 
 // A killer ends the nodes while they record, design and store as fast as they can.
@@ -27,9 +29,13 @@ type killer struct {
 	rng   *rand.Rand
 	nodes map[string]*sandbox.Process
 
-	accepted  atomic.Int64 // when the last design that the controller accepted was asked for, in Unix seconds
-	loads     atomic.Int64
-	worstLoss int64 // steps
+	accepted atomic.Int64 // when the last design that the controller accepted was asked for, in Unix seconds
+	loads    atomic.Int64
+
+	mu        sync.Mutex
+	reports   []*msgs.DesignerStatus // of the designer that runs
+	killedAt  time.Duration
+	worstLoss time.Duration // how long before a kill a step was recorded that did not survive it
 }
 
 func kills(l *lab, count int) error {
@@ -38,6 +44,9 @@ func kills(l *lab, count int) error {
 		return err
 	}
 	k := &killer{lab: l, rng: rand.New(rand.NewPCG(1, 1)), nodes: map[string]*sandbox.Process{}}
+	if _, err := ros.Subscribe(l.node, msgs.DesignerStatusTopic, msgs.DesignerStatusType, ros.QoS{}, k.noteReport); err != nil {
+		return err
+	}
 	stop := s.run()
 	defer stop() //nolint:errcheck // a stage that fails leaves no record
 	ctx, cancel := context.WithCancel(l.ctx)
@@ -55,8 +64,8 @@ func kills(l *lab, count int) error {
 			return fmt.Errorf("after %d kills: %w", done, err)
 		}
 	}
-	fmt.Printf("%d kills among %d swaps: every stored controller was whole and was resumed; the record lost at most %d of the steps that it had reported\n",
-		count, k.loads.Load(), k.worstLoss)
+	fmt.Printf("%d kills among %d swaps: every stored controller was whole and was resumed; the oldest step lost was reported %v before its kill\n",
+		count, k.loads.Load(), k.worstLoss.Round(time.Millisecond))
 	return l.auditRecord(s)
 }
 
@@ -98,7 +107,9 @@ func (k *killer) round(left int) (killed int, err error) {
 		if err := p.Stop(syscall.SIGKILL); err == nil || !strings.Contains(err.Error(), "killed") {
 			return killed, fmt.Errorf("the %s had ended by itself: %s", victim, p.Output())
 		}
-		killed++
+		if killed++; killed == 1 {
+			k.killedAt = k.node.Now()
+		}
 		if err := errors.Join(k.checkStoredDesigns(), k.launch(victim)); err != nil {
 			return killed, err
 		}
@@ -139,17 +150,36 @@ func (k *killer) checkController() error {
 var storedSteps = regexp.MustCompile(`the record has (\d+) steps`)
 
 func (k *killer) checkDesigner() error {
-	reported, designer := int64(k.designer.Load().Steps), k.nodes["designer"]
+	designer := k.nodes["designer"]
 	if err := k.await("the designer's record", func() bool { return storedSteps.MatchString(designer.Output()) }); err != nil {
 		return err
 	}
-	found, _ := strconv.ParseInt(storedSteps.FindStringSubmatch(designer.Output())[1], 10, 64)
-	if k.worstLoss = max(k.worstLoss, reported-found); k.worstLoss > int64(time.Second/period) {
-		return fmt.Errorf("the record went from %d steps to %d", reported, found)
+	found, _ := strconv.ParseUint(storedSteps.FindStringSubmatch(designer.Output())[1], 10, 64)
+	if k.worstLoss = max(k.worstLoss, k.loss(found)); k.worstLoss > time.Second {
+		return fmt.Errorf("steps were lost that had been recorded %v before the kill", k.worstLoss)
 	}
 	now := k.node.Now()
 	return k.await("recording to resume", func() bool {
 		status := k.designer.Load()
-		return status.Stamp > now && int64(status.Steps) > found
+		return status.Stamp > now && status.Steps > found
 	})
+}
+
+func (k *killer) noteReport(status *msgs.DesignerStatus) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.reports = append(k.reports, status)
+}
+
+// loss returns how long before its end the killed designer had reported more steps than were found.
+func (k *killer) loss(found uint64) (loss time.Duration) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	for _, report := range k.reports {
+		if report.Steps > found {
+			loss = max(loss, k.killedAt-report.Stamp)
+		}
+	}
+	k.reports = nil
+	return loss
 }

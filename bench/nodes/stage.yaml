@@ -1,8 +1,9 @@
-# A damped stage at 1 kHz. It is stable by itself, so it outlives any fault that a benchmark causes.
+# A damped stage at 1 kHz. It is stable by itself and gently controlled, so it outlives any fault or
+# delay that a benchmark causes.
 /**:
   ros__parameters:
     plant: {A: "0.95 0.1; -0.1 0.9", B: "0; 0.1", C: "1 0", period: 0.001}
-    cost: {weights: [10.0, 0.1, 0.1]}
+    cost: {weights: [1.0, 0.1, 1.0]}
     limits: {lower: [-3.0, -.inf, -.inf], upper: [3.0, .inf, .inf], risk: 0.1}
     noise: {guess: [0.02, 0.02, 0.02]}
     design: {horizon: 40, radius: 0.1}
