@@ -5,7 +5,6 @@
 package simulator
 
 import (
-	"math"
 	"slices"
 	"time"
 
@@ -53,12 +52,14 @@ type Core struct {
 	period   time.Duration
 	interval time.Duration // wall time per step
 	settling time.Duration
+	stall    time.Duration // a pause that may time the controller out; 0 on simulated time
 
 	mode    mode
 	now     time.Duration // simulated
 	step    msgs.Step
 	u       []float64
 	fresh   []bool // which commands have come since the last measurement
+	stalled bool   // before the last measurement
 	sentAt  time.Duration
 	heardAt time.Duration
 	planned time.Duration // the wall time of the next step at a steady rate
@@ -75,6 +76,8 @@ func New(config *params.Config, plant sim.Plant, out Outputs, wall time.Duration
 	}
 	if config.UseSimTime { // on the wall clock the controller would take the pause for a fault
 		c.settling = settling
+	} else {
+		c.stall = signals.Period(min(config.Controller.Timeout, 1e9)) / 2
 	}
 	out.Event("holding the plant at rest until the first command")
 	c.measure(1, wall)
@@ -83,9 +86,12 @@ func New(config *params.Config, plant sim.Plant, out Outputs, wall time.Duration
 
 // Command takes one entry of u, in published units. Like a real drive, the plant ignores a NaN.
 func (c *Core) Command(channel int, value float64, wall time.Duration) {
-	if !math.IsNaN(value) && !math.IsInf(value, 0) {
-		c.u[channel], c.fresh[channel], c.heardAt = value-c.commands[channel].OperatingPoint, true, wall
+	if !signals.Finite(value) {
+		return
 	}
+	c.u[channel], c.heardAt = value-c.commands[channel].OperatingPoint, wall
+	// The safe command of a timeout may have crossed the measurement, whose answer is still to come.
+	c.fresh[channel] = c.fresh[channel] || !c.stalled || value != c.commands[channel].Safe
 }
 
 // Tick steps the plant if that is due, and returns how long it need not be called again, unless a
@@ -153,5 +159,6 @@ func (c *Core) measure(periods int, wall time.Duration) {
 		c.planned = wall + c.interval
 	}
 	c.next = max(c.planned, wall+c.interval*3/4)
+	c.stalled = c.mode == lockStep && c.stall > 0 && wall-c.sentAt > max(c.stall, c.period*3/2)
 	c.sentAt = wall
 }

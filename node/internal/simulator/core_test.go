@@ -21,11 +21,13 @@ type bench struct {
 	steps  []msgs.Step
 }
 
-func newBench(t *testing.T) *bench {
+func newBench(t *testing.T) *bench { return newBenchOn(t, true) }
+
+func newBenchOn(t *testing.T, simulatedTime bool) *bench {
 	config, err := params.FromValues(map[string]any{
 		"plant.A": "1 1; 0 1", "plant.B": "0; 1", "plant.C": "1 0", "plant.period": 0.02, "cost.weights": "1 4 1",
 		"commands.names": []string{"force"}, "commands.force.operating_point": 10.0, "commands.force.safe": 0.0,
-		"simulator.noise.kind": "none", "simulator.speed": 4.0, "use_sim_time": true,
+		"simulator.noise.kind": "none", "simulator.speed": 4.0, "use_sim_time": simulatedTime,
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -109,5 +111,19 @@ func TestLostControllerLeavesTheLastCommandOnAndLockStepResumes(t *testing.T) {
 	}
 	if !slices.Equal(runs, []float64{0, 1, 2, 2}) || !slices.Equal(inputs, []float64{1, 1, 1, 3}) {
 		t.Errorf("runs %v with inputs %v", runs, inputs)
+	}
+}
+
+func TestSafeCommandAfterAStallIsNotTakenForTheAnswer(t *testing.T) {
+	b := newBenchOn(t, false)
+	b.answer(10)
+	b.wall += time.Second
+	b.answer(10)
+	b.Command(0, 0, b.wall)
+	b.wall += 2 * period
+	b.Tick(b.wall)
+	b.answer(12)
+	if len(b.steps) != 3 || b.steps[2].U[0] != 2 {
+		t.Errorf("the steps are %+v", b.steps)
 	}
 }
