@@ -159,7 +159,9 @@ func (c *controllerNode) Command(step time.Duration, u []float64) {
 	for _, out := range c.commands {
 		message := out.Message()
 		for i, field := range out.fields {
-			field.Set(message, u[out.channels[i]])
+			channel := out.channels[i]
+			field.Set(message, u[channel])
+			u[channel], _ = field.Get(message)
 		}
 		message.SetStamp(stamp)
 		c.health.noteUnsent(out.Publish())

@@ -125,18 +125,22 @@ func (a *Assembler) Clock(now time.Duration, jumpedBack bool) {
 }
 
 func (a *Assembler) trigger(t time.Duration) {
-	crowded := a.grid.steps > 0 && t-a.grid.last < a.period/4
+	before := a.grid.last
+	crowded := a.grid.steps > 0 && t-before < a.period/4
 	missed, due := a.grid.offer(t, &a.streams[a.lead].pace)
 	if !due {
 		return
 	}
+	for i := range a.y {
+		switch s := &a.streams[i]; {
+		case s.reached(before):
+			s.strikes = 0 // it came within the period, so it is worth waiting for
+		case a.open && a.awaited(s):
+			s.strikes++
+		}
+	}
 	if a.open {
 		missed++
-		for i := range a.y {
-			if s := &a.streams[i]; a.awaited(s) {
-				s.strikes++
-			}
-		}
 	}
 	a.step.Time, a.step.Crowded, a.open = t, crowded, true
 	a.step.Missed += missed
@@ -177,10 +181,7 @@ func (a *Assembler) Next() (Step, bool) {
 // clock of its own, gives its newest value, but none twice.
 func (a *Assembler) take(s *stream) float64 {
 	value, ok := s.nearest(a.step.Time, a.period/2)
-	switch {
-	case ok && s.reached(a.step.Time):
-		s.strikes = 0
-	case !ok && s.fresh:
+	if !ok && s.fresh {
 		value = s.newest().value
 	}
 	s.fresh = ok && s.newest().time > a.step.Time+a.period/2

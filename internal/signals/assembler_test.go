@@ -264,3 +264,12 @@ func TestFirstSamplesThatComeTogetherDoNotPassForAFastSensor(t *testing.T) {
 	feed(a, messages[:10])
 	wantUnbroken(t, feed(a, messages[10:]), 95)
 }
+
+func TestTopicThatStartsLateIsWaitedForAgain(t *testing.T) {
+	steps := feed(NewAssembler(period, 2, 0), merge(sensor(0, 0, period, 50), sensor(1, 20*period, period, 30)))
+	for _, step := range steps[len(steps)-29:] {
+		if step.Y[1] != step.Y[0] {
+			t.Fatalf("step %+v joins samples of different times", step)
+		}
+	}
+}

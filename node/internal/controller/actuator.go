@@ -1,22 +1,27 @@
 package controller
 
-import "drinc/params"
+import (
+	"time"
+
+	"drinc/params"
+)
 
 // An actuator turns the control law's deviations into commands that may be published.
 type actuator struct {
 	signals []params.Signal
 	period  float64
 	out     []float64 // the last command, in published units
+	sent    []float64 // the same, as its message held it
 }
 
 func newActuator(commands []params.Signal, period float64) *actuator {
-	a := &actuator{signals: commands, period: period, out: make([]float64, len(commands))}
+	a := &actuator{signals: commands, period: period, out: make([]float64, len(commands)), sent: make([]float64, len(commands))}
 	a.makeSafe()
 	return a
 }
 
-// apply sets the command from u, and changes u to what is really applied.
-func (a *actuator) apply(u []float64) (clamped bool) {
+// apply publishes the command for u, and changes u to what is really applied.
+func (a *actuator) apply(out Outputs, step time.Duration, u []float64) (clamped bool) {
 	for i := range a.signals {
 		s := &a.signals[i]
 		wanted := s.OperatingPoint + u[i]
@@ -24,11 +29,20 @@ func (a *actuator) apply(u []float64) (clamped bool) {
 		// The bounds come last, so that they win over the rate.
 		value := max(a.out[i]-reach, min(a.out[i]+reach, wanted))
 		a.out[i] = max(s.Min, min(s.Max, value))
-		if a.out[i] != wanted {
-			u[i], clamped = a.out[i]-s.OperatingPoint, true
+		clamped = clamped || a.out[i] != wanted
+	}
+	a.publish(out, step)
+	for i := range a.signals {
+		if point := a.signals[i].OperatingPoint; a.sent[i] != point+u[i] {
+			u[i] = a.sent[i] - point
 		}
 	}
 	return clamped
+}
+
+func (a *actuator) publish(out Outputs, step time.Duration) {
+	copy(a.sent, a.out)
+	out.Command(step, a.sent)
 }
 
 // makeSafe sets the safe command, which no bound or rate holds back.

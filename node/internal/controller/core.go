@@ -16,8 +16,8 @@ import (
 // Outputs is what the core does to the world. No method may block, and slices are
 // valid only during the call.
 type Outputs interface {
-	// Command publishes u, in published units, for the step at the given time.
-	// The safe command has the time NoStep.
+	// Command publishes u, in published units, for the step at the given time, and
+	// rounds u to what its message can hold. The safe command has the time NoStep.
 	Command(step time.Duration, u []float64)
 	// Step publishes a step for the designer.
 	Step(*msgs.Step)

@@ -187,6 +187,17 @@ func TestClampedCommandIsWhatTheFilterAndTheRecordGet(t *testing.T) {
 	}
 }
 
+func TestCommandRoundedByItsFieldIsRecordedRounded(t *testing.T) {
+	r := newRig(t, nil)
+	r.integer = true
+	r.play(50)
+	for i, step := range r.steps {
+		if step.U[0] != r.commands[i] || step.Clamped {
+			t.Fatalf("recorded %+v for the command %v", step, r.commands[i])
+		}
+	}
+}
+
 func TestRateLimitHoldsEveryCommandButTheSafeOne(t *testing.T) {
 	r := newRig(t, values{"commands.names": "u", "commands.u.max_rate": 25.0, "commands.u.safe": 3.0})
 	r.play(50)

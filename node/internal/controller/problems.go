@@ -38,6 +38,11 @@ func (c *Core) Inspect() (problems []Problem) {
 			problems = append(problems, p)
 		}
 	}
+	if r := c.recorder; problems == nil && r.without > r.with {
+		problems = append(problems, Problem{"unmatched", c.config.States[0].Topic,
+			"states arrive, but not with the times of the measurements, and so are not recorded; both must be stamped by one clock"})
+	}
+	c.recorder.with, c.recorder.without = 0, 0
 	return problems
 }
 

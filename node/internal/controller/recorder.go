@@ -22,11 +22,12 @@ type recorder struct {
 	deviations *signals.Deviations // of the states
 	out        Outputs
 
-	queue       [statePatience]waitingStep
-	head, count int
-	broken      bool // the next step does not follow the last
-	run, index  uint64
-	x           []float64
+	queue         [statePatience]waitingStep
+	head, count   int
+	broken        bool // the next step does not follow the last
+	run, index    uint64
+	x             []float64
+	with, without int // steps that had their states, and not, since the last inspection
 }
 
 func newRecorder(c *Core, plant string, run uint64) *recorder {
@@ -69,8 +70,11 @@ func (r *recorder) publishOldest(force bool) bool {
 		r.run, r.index = r.run+1, 0
 	}
 	step.Run, step.Index, step.X = r.run, r.index, r.x
-	if !plausible(r.x) {
+	if plausible(r.x) {
+		r.with++
+	} else {
 		step.X = nil
+		r.without++
 	}
 	r.out.Step(&step.Step)
 	r.index++

@@ -30,6 +30,7 @@ type rig struct {
 	// The world, which scenarios may change.
 	state      *mat.VecDense
 	gain, loud float64 // of the actuator, and of the noise
+	integer    bool    // the command's field
 	wall       time.Duration
 	stamp      time.Duration
 	random     *rand.Rand
@@ -83,6 +84,9 @@ func (r *rig) design(changes values) *Design {
 func (r *rig) Command(_ time.Duration, u []float64) {
 	if !signals.Finite(u...) {
 		r.t.Fatalf("published the command %v", u)
+	}
+	if r.integer {
+		u[0] = math.Round(u[0])
 	}
 	r.commands = append(r.commands, u[0])
 }

@@ -85,6 +85,18 @@ func TestMissingOrInvalidStatesStopNeitherControlNorSteps(t *testing.T) {
 	}
 }
 
+func TestStatesOnAnotherClockAreReported(t *testing.T) {
+	r := newRig(t, withStates)
+	r.repeat(20, func(y float64) {
+		r.Sample(1, r.stamp+time.Minute, 0, 0)
+		r.Sample(2, r.stamp+time.Minute, 0, 0)
+		r.send(0, y)
+	})
+	if got := r.Inspect(); len(got) != 1 || !strings.Contains(got[0].Text, "one clock") {
+		t.Errorf("got %+v", got)
+	}
+}
+
 var withAngle = values{"measurements.names": "angle", "measurements.angle.wrap": true, "measurements.angle.operating_point": math.Pi}
 
 func TestAngleThatWrapsAtItsOperatingPointLeavesNoTrace(t *testing.T) {

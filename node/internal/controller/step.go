@@ -77,8 +77,7 @@ func (c *Core) control(stamp time.Duration, whole bool) bool {
 		}
 		return false
 	}
-	clamped := c.actuator.apply(c.u)
-	c.out.Command(stamp, c.actuator.out)
+	clamped := c.actuator.apply(c.out, stamp, c.u)
 	c.state = msgs.Running
 
 	c.law.apply(c.x, c.y, c.u)
@@ -190,6 +189,6 @@ func (c *Core) stop(state string) {
 
 func (c *Core) publishSafe() {
 	c.actuator.makeSafe()
-	c.out.Command(NoStep, c.actuator.out)
+	c.actuator.publish(c.out, NoStep)
 	c.safeAt = c.now
 }

@@ -27,7 +27,7 @@ type adapter struct {
 	distance, costRatio float64
 	drifted             bool
 
-	fresh    int // newest steps that count: all since the last swap, or since the noise changed
+	fresh    int // newest steps that count: all since the last swap or setback, or since the noise changed
 	unseen   int // steps since the last look
 	wait     int // steps until a design may be tried
 	setbacks int // designs in a row that failed, were rolled back or did not end a drift
@@ -51,7 +51,7 @@ func (a *adapter) restart() {
 // postpone waits for the steps that a design lacked, or else ever longer.
 func (a *adapter) postpone(moreSteps, window int) {
 	if a.wait = moreSteps; moreSteps == 0 {
-		a.wait = window << a.setbacks
+		a.fresh, a.wait = 0, window<<a.setbacks // a bad sample must not spoil the next try too
 		a.setbacks = min(a.setbacks+1, maxBackoff)
 	}
 }
@@ -88,18 +88,17 @@ func (c *Core) Adapt() (job *Job, why string) {
 	if a.certificate != nil && a.unseen >= window/looksPerWindow {
 		c.look(window)
 	}
-	rows := c.record.Rows()
 	switch {
 	case !c.config.Designer.Adapt || c.job != nil || a.wait > 0:
 		return nil, ""
 	case a.active == msgs.LQG:
 		why = "enough is recorded"
 	case a.drifted:
-		why, rows = "the noise has drifted", rows.Last(a.fresh)
+		why = "the noise has drifted"
 	default:
 		return nil, ""
 	}
-	c.job, c.progress = &Job{config: c.config, rows: rows, automatic: true}, "starting"
+	c.job, c.progress = &Job{config: c.config, rows: c.record.Rows().Last(a.fresh), automatic: true}, "starting"
 	return c.job, why
 }
 

@@ -110,6 +110,16 @@ func TestCostFarAboveItsBoundIsADriftThatIsRetriedEverMoreRarely(t *testing.T) {
 	r.wantDesigns(enough, drift, drift, drift, drift, drift)
 }
 
+func TestSampleOutsideTheSupportDelaysTheFirstDesignByOneWindow(t *testing.T) {
+	r := newRig(t, values{"designer.adapt": true, "designer.adapt_window": 200, "design.radius": 0.01})
+	r.play(100)
+	r.x[1] += 5
+	r.play(300)
+	if r.wantDesigns(enough, enough); r.Status().Designs != 1 {
+		t.Errorf("got %+v", r.Status())
+	}
+}
+
 func TestRolledBackDesignsAreRetriedEverMoreRarely(t *testing.T) {
 	r := adaptingRig(t, false)
 	for range 16 * window / 10 {
