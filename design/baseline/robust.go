@@ -68,7 +68,7 @@ func newRobust(p design.Problem) (*robust, error) {
 	if _, observer, err := p.Noise(); err != nil {
 		return nil, err
 	} else if observer {
-		return nil, fmt.Errorf("%w: the record has no states, and an observer's residuals keep to no support", errUnbounded)
+		return nil, fmt.Errorf("the record has no states, and an observer's residuals keep to no support: %w", errUnbounded)
 	}
 	if p.Horizon == 0 || p.Scale == nil {
 		return nil, errUnsettled

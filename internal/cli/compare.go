@@ -182,9 +182,6 @@ func (o *compareOptions) writeFigures(
 			c.Scores[name] = s.Score
 		}
 	}
-	if c.Training, _, err = compare.RunsOf(field.Problem, field.Problem.Record); err != nil {
-		return err
-	}
 	if c.TradeOff, err = field.TradeOff(cmd.Context(), test); err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
 	"drinc/sim/compare"
@@ -25,8 +26,8 @@ const (
 // Comparison is what the figures of a comparison show.
 type Comparison struct {
 	Field *compare.Field
-	// Training and Test hold at least one run each.
-	Training, Test compare.Runs
+	// Test holds at least one run.
+	Test compare.Runs
 	// Scores holds those of the contenders with a policy, by name.
 	Scores   map[string]compare.Score
 	TradeOff []compare.RadiusPoint
@@ -40,9 +41,11 @@ func (c Comparison) Write(folder string) error {
 	if len(c.present()) == 0 {
 		return errors.New("there is no controller to draw")
 	}
-	pages := map[string]page{
-		"trajectories": c.trajectories(), "scores": c.scores(), "noise": c.noise(), "sensitivity": c.sensitivity(),
+	noise, err := c.noise()
+	if err != nil {
+		return err
 	}
+	pages := map[string]page{"trajectories": c.trajectories(), "scores": c.scores(), "noise": noise, "sensitivity": c.sensitivity()}
 	if len(c.TradeOff) > 0 {
 		pages["radius"] = c.tradeOff()
 	}
@@ -92,10 +95,17 @@ func (c Comparison) scores() page {
 	return page{title: "Cost and violations on the test record", panels: panels, columns: 1, panelHeight: 190}
 }
 
-func (c Comparison) noise() page {
+func (c Comparison) noise() (page, error) {
 	const mostChannels = 24
-	training, test := look{label: "training record", colour: blue, width: 1.5}, looks[compare.LQGWithMean]
-	test.label, test.width = "test record", 1.5
+	recorded, observer, err := compare.RunsOf(c.Field.Problem, c.Field.Problem.Record)
+	if err != nil {
+		return page{}, err
+	}
+	training := look{label: "training record", colour: blue, width: 1.5}
+	test := look{label: "test record", colour: orange, width: 1.5, dashes: []vg.Length{4, 2}}
+	if observer {
+		training.label = "training, as an observer saw it"
+	}
 	result := page{
 		title: "The noise of each channel", keys: []key{training.lineKey(), test.lineKey()}, columns: 3, panelHeight: 160,
 	}
@@ -105,20 +115,21 @@ func (c Comparison) noise() page {
 		if j >= n {
 			name = fmt.Sprintf("v%d", j-n+1)
 		}
-		first, second := channel(c.Training, j), channel(c.Test, j)
+		first, second := channel(recorded, j), channel(c.Test, j)
 		low, high := min(floats.Min(first), floats.Min(second)), max(floats.Max(first), floats.Max(second))
 		if low == high {
 			low, high = low-1, high+1
 		}
 		panel := newPanel("", name+modelUnits, "share of steps")
 		panel.Add(training.line(histogram(first, low, high)), test.line(histogram(second, low, high)))
+		panel.X.Tick.Marker = roundTicks(5)
 		fromZero(&panel.Y)
 		result.panels = append(result.panels, panel)
 	}
 	if n+outputs > mostChannels {
 		result.title = fmt.Sprintf("The noise of the first %d channels", mostChannels)
 	}
-	return result
+	return result, nil
 }
 
 func channel(runs compare.Runs, j int) (values []float64) {

@@ -102,7 +102,7 @@ func TestTicksAreRoundAtAnyScale(t *testing.T) {
 		{0, 3e-9}:     {"0", "5e-10", "1e-09", "1.5e-09", "2e-09", "2.5e-09", "3e-09"},
 	} {
 		var got []string
-		for _, tick := range roundTicks(ends[0], ends[1]) {
+		for _, tick := range roundTicks(7).Ticks(ends[0], ends[1]) {
 			got = append(got, tick.Label)
 		}
 		if !slices.Equal(got, want) {

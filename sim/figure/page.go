@@ -107,7 +107,7 @@ func newPanel(title, xLabel, yLabel string) *plot.Plot {
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font = sans(10), sans(9)
 		axis.Label.Padding = 3
-		axis.Tick.Marker = plot.TickerFunc(roundTicks)
+		axis.Tick.Marker = roundTicks(7)
 	}
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 232}, color.Gray{Y: 232}
@@ -115,16 +115,19 @@ func newPanel(title, xLabel, yLabel string) *plot.Plot {
 	return p
 }
 
-// roundTicks labels about five multiples of 1, 2 or 5 times a power of ten.
-func roundTicks(low, high float64) (ticks []plot.Tick) {
-	step := math.Pow(10, math.Floor(math.Log10((high-low)/7)))
+// roundTicks labels multiples of 1, 2 or 5 times a power of ten, with at most
+// this many spaces between them.
+type roundTicks int
+
+func (spaces roundTicks) Ticks(low, high float64) (ticks []plot.Tick) {
+	step := math.Pow(10, math.Floor(math.Log10((high-low)/float64(spaces))))
 	for _, factor := range []float64{2, 2.5, 2} {
-		if (high-low)/step > 7 {
+		if (high-low)/step > float64(spaces) {
 			step *= factor
 		}
 	}
-	for i := range 9 {
-		if value := (math.Ceil(low/step)+float64(i))*step + 0; value <= high+1e-9*step {
+	for i := range spaces + 1 {
+		if value := (math.Ceil(low/step) + float64(i)) * step; value <= high+1e-9*step {
 			ticks = append(ticks, plot.Tick{Value: value, Label: strconv.FormatFloat(value, 'g', 6, 64)})
 		}
 	}
