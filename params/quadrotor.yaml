@@ -73,7 +73,7 @@
     commands:
       names: [thrust, roll_torque, pitch_torque, yaw_torque]
       thrust: {topic: cmd_wrench, type: geometry_msgs/msg/WrenchStamped, field: wrench.force.z,
-               operating_point: 9.81, min: 1.81, max: 17.81, safe: 9.0}
+               operating_point: 9.81, min: 1.81, max: 17.81, safe: 9.0, frame: base_link}
       roll_torque: {topic: cmd_wrench, type: geometry_msgs/msg/WrenchStamped, field: wrench.torque.x, min: -1.0, max: 1.0}
       pitch_torque: {topic: cmd_wrench, type: geometry_msgs/msg/WrenchStamped, field: wrench.torque.y, min: -1.0, max: 1.0}
       yaw_torque: {topic: cmd_wrench, type: geometry_msgs/msg/WrenchStamped, field: wrench.torque.z, min: -0.3, max: 0.3}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -57,6 +58,14 @@ func (o *experimentOptions) run(cmd *cobra.Command) error {
 	}
 	if err := makeReportFolder(o.report); err != nil {
 		return err
+	}
+	const interval = 10 * time.Second
+	due := time.Now().Add(interval)
+	o.Progress = func(share float64) {
+		if time.Now().After(due) {
+			due = time.Now().Add(interval)
+			cmd.PrintErrf("%.1f%% done\n", 100*share)
+		}
 	}
 	result, err := experiment.Run(cmd.Context(), o.Settings)
 	if err != nil {

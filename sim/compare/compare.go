@@ -3,6 +3,7 @@
 package compare
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -76,8 +77,12 @@ func settled(p design.Problem, chosen design.Chosen) design.Problem {
 		n, _, outputs := p.Plant.Dims()
 		p.Guess = lti.RootDiagonal(lti.Eye(n + outputs))
 	}
-	p.Scale, p.Horizon, p.Stride = chosen.Scale, chosen.Horizon, chosen.Stride
-	p.Radius, p.DiskMargin = &chosen.Radius, &chosen.DiskMargin
+	// A design that ended early has not got round to every setting.
+	if p.Scale == nil {
+		p.Scale = chosen.Scale
+	}
+	p.Horizon, p.Stride = cmp.Or(p.Horizon, chosen.Horizon), cmp.Or(p.Stride, chosen.Stride)
+	p.Radius, p.DiskMargin = cmp.Or(p.Radius, &chosen.Radius), cmp.Or(p.DiskMargin, &chosen.DiskMargin)
 	return p
 }
 

@@ -6,6 +6,7 @@ import (
 	"math"
 	"strings"
 	"testing"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -61,6 +62,13 @@ func TestContenderThatDoesNotExistSaysWhyAndLeavesTheOthers(t *testing.T) {
 		if c := contenders[missing]; c.Policy != nil || c.Note == "" || contenders[RobustLQG].Policy == nil {
 			t.Errorf("%s: %+v", name, contenders)
 		}
+	}
+}
+
+func TestDesignOutOfTimeLeavesTheBaselinesTheRadiusThatWasGiven(t *testing.T) {
+	field, err := Prepare(t.Context(), loadCase(t, "paper-bimodal"), design.Settings{TimeLimit: time.Nanosecond}, 1)
+	if err != nil || field.Design.Status != design.OutOfTime || *field.Problem.Radius != 0.1 {
+		t.Fatalf("%v, %+v", err, field)
 	}
 }
 

@@ -32,6 +32,8 @@ type Settings struct {
 	// Runs of 50 steps test each random distribution, and five times as many each
 	// shift, up to 10,000. It is a multiple of 100, the training windows.
 	Runs int `json:"runs"`
+	// Progress, if set, is told the share of test distributions done, one call at a time.
+	Progress func(share float64) `json:"-"`
 }
 
 // Defaults takes seconds.
@@ -134,17 +136,32 @@ func Run(ctx context.Context, s Settings) (*Result, error) {
 // plan lists the trials by family, then experiment, then draw. Each has a
 // random stream of its own, so neither scheduling nor more draws change it.
 func plan(s Settings) (trials []*trial) {
+	count := counter(s)
 	for i, f := range families {
 		for j, test := range []func(*trial, context.Context) error{(*trial).testRandom, (*trial).testShifts} {
 			for draw := range s.Draws {
 				stream := uint64(draw)<<8 | uint64(2*i+j)
 				trials = append(trials, &trial{
-					settings: s, family: f, draw: draw + 1, test: test, rng: rand.New(rand.NewPCG(s.Seed, stream)),
+					settings: s, family: f, draw: draw + 1, test: test, count: count,
+					rng: rand.New(rand.NewPCG(s.Seed, stream)),
 				})
 			}
 		}
 	}
 	return trials
+}
+
+// counter returns what every trial calls after each test distribution.
+func counter(s Settings) func() {
+	var lock sync.Mutex
+	done, total := 0, len(families)*s.Draws*(len(distances)*s.Distributions+shiftSteps+1)
+	return func() {
+		lock.Lock()
+		defer lock.Unlock()
+		if done++; s.Progress != nil {
+			s.Progress(float64(done) / float64(total))
+		}
+	}
 }
 
 func runAll(ctx context.Context, trials []*trial) error {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"sync"
 	"testing"
 
@@ -17,7 +18,12 @@ import (
 
 var (
 	small    = Settings{Seed: 3, Draws: 1, Distributions: 1, Runs: 100}
-	smallRun = sync.OnceValues(func() (*Result, error) { return Run(context.Background(), small) })
+	shares   []float64
+	smallRun = sync.OnceValues(func() (*Result, error) {
+		watched := small
+		watched.Progress = func(share float64) { shares = append(shares, share) }
+		return Run(context.Background(), watched)
+	})
 )
 
 func smallResult(t *testing.T) *Result {
@@ -129,6 +135,13 @@ func TestIntervalIsStudents(t *testing.T) {
 	// The tables give 4.3027 for two degrees of freedom.
 	if got := estimate([]float64{1, 2, 3}); got.Mean != 2 || math.Abs(got.Interval-4.3027/math.Sqrt(3)) > 1e-4 {
 		t.Errorf("got %+v", got)
+	}
+}
+
+func TestProgressRisesToAllWithTheLastTestDistribution(t *testing.T) {
+	smallResult(t)
+	if !slices.IsSorted(shares) || shares[len(shares)-1] != 1 {
+		t.Errorf("got %v", shares)
 	}
 }
 

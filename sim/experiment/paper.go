@@ -22,6 +22,12 @@ const (
 	radius      = 0.1
 )
 
+// The first experiment tests at these squared distances, and the second moves
+// its shape in so many steps.
+var distances = []float64{0.02, 0.04, 0.06, 0.08, 0.10, 0.12}
+
+const shiftSteps = 10
+
 // A family is a kind of noise with one shape parameter. The first experiment
 // trains on its far shape. The second trains on the near one and moves to the far.
 type family struct {

@@ -26,6 +26,7 @@ type trial struct {
 	draw     int
 	rng      *rand.Rand
 	test     func(*trial, context.Context) error
+	count    func()
 
 	training   compare.Runs
 	problem    design.Problem
@@ -93,7 +94,7 @@ func (t *trial) testRandom(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for _, distance := range []float64{0.02, 0.04, 0.06, 0.08, 0.10, 0.12} {
+	for _, distance := range distances {
 		t.startLevel(t.family.far, distance)
 		for range t.settings.Distributions {
 			if err := ctx.Err(); err != nil {
@@ -116,16 +117,16 @@ func (t *trial) testRandom(ctx context.Context) error {
 
 // testShifts is the paper's second experiment.
 func (t *trial) testShifts(ctx context.Context) error {
-	const steps, mostRuns = 10, 10_000
+	const mostRuns = 10_000
 	f := t.family
 	if err := t.train(ctx, f.near); err != nil {
 		return err
 	}
-	for i := range steps + 1 {
+	for i := range shiftSteps + 1 {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		shape := (f.near*float64(steps-i) + f.far*float64(i)) / steps
+		shape := (f.near*float64(shiftSteps-i) + f.far*float64(i)) / shiftSteps
 		t.startLevel(shape, f.distanceTo(shape))
 		t.score(sample(f.at(shape), min(5*t.settings.Runs, mostRuns), runSteps, t.rng))
 	}
@@ -146,6 +147,7 @@ func (t *trial) score(test compare.Runs) {
 		outcome := t.levels[len(t.levels)-1].Outcomes[c.Name]
 		outcome.Scores = append(outcome.Scores, test.Score(t.problem, c.Policy))
 	}
+	t.count()
 }
 
 func sample(d noise.Distribution, count, steps int, rng *rand.Rand) compare.Runs {
