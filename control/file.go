@@ -15,8 +15,8 @@ import (
 const Format = 1
 
 type controllerFile struct {
-	Format      int              `json:"format"`
-	Origin      Origin           `json:"origin"`
+	Format      float64          `json:"format"`
+	Origin      json.RawMessage  `json:"origin"`
 	Plant       plantFile        `json:"plant"`
 	Weights     rows             `json:"weights"`
 	Limits      *limitsFile      `json:"limits"`
@@ -51,9 +51,13 @@ func (c *Controller) Marshal() ([]byte, error) {
 	if err := c.Check(); err != nil {
 		return nil, err
 	}
+	origin, err := json.Marshal(c.Origin)
+	if err != nil {
+		return nil, err
+	}
 	low, high := c.Certificate.DiskMargin.Gains()
 	file := controllerFile{
-		Format: Format, Origin: c.Origin,
+		Format: Format, Origin: origin,
 		Plant:   plantFile{rowsOf(c.Plant.A), rowsOf(c.Plant.B), rowsOf(c.Plant.C), c.Plant.Period, c.Plant.Delay},
 		Weights: rowsOf(mat.DenseCopyOf(c.Weights)), Offset: convert[number](c.Offset), Phi: rowsOf(c.Phi),
 		Certificate: &certificateFile{nullable([]float64{low, high}), c.Certificate.DiskMargin.Phase(), c.Certificate},
@@ -99,7 +103,7 @@ func Parse(data []byte) (*Controller, error) {
 		return nil, errFileSize
 	}
 	data = bytes.TrimPrefix(data, []byte("\ufeff"))
-	var header struct{ Format *int }
+	var header struct{ Format *float64 }
 	if err := json.Unmarshal(data, &header); err != nil {
 		return nil, explainJSON(data, err)
 	}
@@ -107,7 +111,7 @@ func Parse(data []byte) (*Controller, error) {
 	case header.Format == nil:
 		return nil, errors.New("not a controller file: it has no format number")
 	case *header.Format != Format:
-		return nil, fmt.Errorf("the controller file has format %d, but this version of drinc reads format %d", *header.Format, Format)
+		return nil, fmt.Errorf("the controller file has format %g, but this version of drinc reads format %d", *header.Format, Format)
 	}
 	var file controllerFile
 	if err := json.Unmarshal(data, &file); err != nil {
@@ -152,8 +156,9 @@ func (f controllerFile) controller() (*Controller, error) {
 	}
 	c := &Controller{
 		Plant: Plant{read("plant.A", f.Plant.A), read("plant.B", f.Plant.B), read("plant.C", f.Plant.C), f.Plant.Period, f.Plant.Delay},
-		Phi:   read("phi", f.Phi), Offset: convert[float64](f.Offset), Certificate: f.Certificate.Certificate, Origin: f.Origin,
+		Phi:   read("phi", f.Phi), Offset: convert[float64](f.Offset), Certificate: f.Certificate.Certificate,
 	}
+	_ = json.Unmarshal(f.Origin, &c.Origin) // nothing depends on it, so it is no reason to refuse a file
 	if f.Limits != nil {
 		c.Limits = Limits{read("limits.matrix", f.Limits.Matrix), convert[float64](f.Limits.Bound), f.Limits.Risk}
 	}

@@ -99,6 +99,9 @@ func (want expectation) check(t *testing.T, result design.Result) {
 func TestCasesMatchTheirKnownAnswers(t *testing.T) {
 	for _, name := range caseNames(t) {
 		t.Run(name, func(t *testing.T) {
+			if name == "quadrotor" || name == "cartpole-long" {
+				skipUnderRace(t)
+			}
 			var want expectation
 			data, err := os.ReadFile(filepath.Join(casesFolder, name, "expected.json"))
 			if err != nil {

@@ -10,7 +10,7 @@ import (
 
 const (
 	// An automatic horizon is twice the time after which unsettled of the LQG loop's impulse cost is left.
-	unsettled = 0.02
+	unsettled = 0.05
 	// It grows while ending the response there costs more than tolerableExcess on white noise.
 	tolerableExcess = 0.05
 	// It stops where a design would no longer be quick.
@@ -76,6 +76,13 @@ func (s *samples) autoHorizon(loop *achievable.Loop) (int, error) {
 	for ; horizon < limit; horizon = longer(horizon, limit) {
 		if family, err := loop.Family(horizon); err == nil && family.Excess() <= tolerableExcess {
 			break
+		}
+	}
+	// A somewhat shorter horizon is better than no design. It also makes the amount that a
+	// refusal asks for enough, although more data moves the horizon a little.
+	for fitting := horizon; s.Radius == nil && fitting >= max(shortest, 2*horizon/3); fitting-- {
+		if s.checkValidation(fitting) == nil {
+			return fitting, nil
 		}
 	}
 	return horizon, nil

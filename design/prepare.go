@@ -65,7 +65,9 @@ func (j *job) chooseModel(p Problem) (*samples, *achievable.Loop, error) {
 	}
 	s, err := newSamples(p)
 	if err != nil {
-		return nil, nil, err
+		// A plant that has no design is the deeper cause: its residuals mean nothing.
+		_, plantErr := p.ShortestHorizon()
+		return nil, nil, cmp.Or(plantErr, err)
 	}
 	if chosen.Scale, err = s.scale(); err != nil {
 		return nil, nil, err

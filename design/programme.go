@@ -29,16 +29,16 @@ func newProgramme(f *frame, family *achievable.Family, withMargin bool) (*progra
 	p := &programme{frame: f, family: family}
 	// The offset's unknowns are sized like the others, which multiply noise.
 	level := cmp.Or(math.Sqrt(f.meanSquare()), 1)
-	unknowns := family.Size() + solver.Extra
+	size := family.Size()
 	if f.Offset {
 		equilibria, err := f.system.Equilibria(family.Loop().Gain)
 		if err != nil {
 			return nil, fmt.Errorf("the plant's equilibria cannot be computed: %w", err)
 		}
 		equilibria.Scale(level, equilibria)
-		p.equilibria, unknowns = equilibria, unknowns+m
+		p.equilibria, size = equilibria, size+m
 	}
-	start := p.loopAt(make([]float64, unknowns-solver.Extra))
+	start, unknowns := p.loopAt(make([]float64, size)), solver.Unknowns(size)
 	p.reduced = solver.Programme{
 		Windows: f.scaled, Support: f.support, Cost: p.outputs(f.costRows, start, unknowns),
 		Regularization: f.Regularization, Risk: f.Limits.Risk, Inputs: m,
@@ -73,7 +73,7 @@ func (p *programme) outputs(rows *mat.Dense, start closedLoop, unknowns int) sol
 		Offset:  solver.Affine{Base: offset, Basis: dense.New(len(offset), unknowns)},
 	}
 	if p.equilibria != nil {
-		result.Offset.Basis.Columns(p.family.Size(), unknowns-solver.Extra).Gonum().Copy(lti.Mul(rows, p.equilibria))
+		result.Offset.Basis.Columns(p.family.Size(), unknowns).Gonum().Copy(lti.Mul(rows, p.equilibria))
 	}
 	return result
 }
@@ -82,7 +82,7 @@ func (p *programme) loopAt(theta []float64) closedLoop {
 	n, m, _ := p.system.Dims()
 	loop := closedLoop{phi: p.family.Map(theta[:p.family.Size()]), offset: make([]float64, n+m)}
 	if p.equilibria != nil {
-		dense.From(p.equilibria).AddMulVec(loop.offset, theta[p.family.Size():])
+		dense.From(p.equilibria).AddMulVec(loop.offset, theta[p.family.Size():][:m])
 	}
 	return loop
 }

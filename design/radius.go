@@ -24,7 +24,7 @@ const (
 	leastHorizons, leastWindows, leastTail = 6, 20, 2
 	mostHeldOut                            = 2000
 	// foldTolerance is ample for a design that is only compared with noisy data.
-	foldTolerance = 1e-3
+	foldTolerance = 1e-2
 )
 
 // checkValidation asks for more data if the record is too short to choose a radius from.
@@ -79,30 +79,30 @@ func (j *job) autoRadius(ctx context.Context) (float64, error) {
 		folds = append(folds, fold{solver.New(&early), j.cut(heldOut)})
 		folds[len(folds)-1].solver.Report = func(_ string, gap float64) { j.report("choosing the radius", gap) }
 	}
-	var failure error
-	holds := func(radius float64) bool {
-		for i, fold := range folds {
-			ok, err := j.holdsOn(ctx, fold, radius)
-			if failure = cmp.Or(failure, err); !ok && failure == nil {
-				folds[0], folds[i] = folds[i], folds[0] // it is the likeliest to fail again
-				return false
-			}
-		}
-		return true
-	}
-	// Large radii are rare and slow to solve, so the search reaches them last.
-	const decades = 3
 	ladder := radiusLadder(cmp.Or(j.meanSquare(), 1))
-	for len(ladder) > 0 {
-		rungs := ladder[:min(len(ladder), decades*len(ladderSteps)+3)]
-		if at := sort.Search(len(rungs), func(i int) bool { return failure != nil || holds(rungs[i]) }); at < len(rungs) {
-			return rungs[at], failure
+	// Rungs up to fails do not hold, and holds does. Each design tells which rung to try next.
+	fails, holds := -1, len(ladder)
+	for rung := firstRung; holds-fails > 1; rung = min(max(rung, fails+1), holds-1) {
+		tried := rung
+		var err error
+		if rung, err = j.neededRung(ctx, folds, ladder, tried); err != nil {
+			return 0, err
 		}
-		ladder = ladder[len(rungs):]
+		if rung <= tried {
+			holds = tried
+		} else {
+			fails = tried
+		}
 	}
-	return 0, inputError{errors.New("no radius makes the bounds from the start of the record hold on its later parts: " +
-		"the noise changes too much, so design from a steady part of it or give design.radius")}
+	if holds == len(ladder) {
+		return 0, inputError{errors.New("no radius makes the bounds from the start of the record hold on its later parts: " +
+			"the noise changes too much, so design from a steady part of it or give design.radius")}
+	}
+	return ladder[holds], nil
 }
+
+// firstRung is a tenth of the noise's mean square.
+const firstRung = 18
 
 var ladderSteps = []string{"1", "1.5", "2", "3", "5", "7"}
 
@@ -119,41 +119,49 @@ func radiusLadder(meanSquare float64) []float64 {
 	return ladder
 }
 
-// holdsOn designs on a fold, and reports whether both bounds cover the held-out
-// windows with one standard error to spare. Where the limits cannot be met, the
-// design without them is judged: its bounds are as valid.
-func (j *job) holdsOn(ctx context.Context, f fold, radius float64) (bool, error) {
-	outcome, err := f.solver.Solve(ctx, j.goal(radius, foldTolerance))
-	if err != nil {
-		return false, err
+// neededRung designs on each fold at one rung. It returns the lowest rung at which
+// those designs' bounds cover the held-out windows, as soon as that is known to be higher.
+// Where the limits cannot be met, the design without them is judged: its bounds are as valid.
+func (j *job) neededRung(ctx context.Context, folds []fold, ladder []float64, rung int) (needed int, err error) {
+	for i := 0; i < len(folds) && needed <= rung; i++ {
+		outcome, err := folds[i].solver.Solve(ctx, j.goal(ladder[rung], foldTolerance))
+		if err != nil {
+			return 0, err
+		}
+		if outcome.Obstacle != solver.None {
+			outcome.Theta = outcome.Relaxed
+		}
+		covers := j.coverage(ctx, folds[i], j.loopAt(outcome.Theta))
+		needed += sort.Search(len(ladder)-needed, func(above int) bool { return covers(ladder[needed+above]) })
+		if needed > rung {
+			folds[0], folds[i] = folds[i], folds[0] // it is the likeliest to fail again
+		}
 	}
-	if outcome.Obstacle != solver.None {
-		outcome.Theta = outcome.Relaxed
-	}
-	loop, seen, unseen := j.loopAt(outcome.Theta), j.ball(f.solver.Windows, radius), j.ball(f.heldOut, 0)
-	cost, err := j.cost(loop, seen).Worst(ctx)
-	if err != nil || upperMean(j.cost(loop, unseen).Recorded()) > cost.Value {
-		return false, err
-	}
-	if j.limitRows == nil {
-		return true, nil
-	}
-	risk, err := j.risk(loop, seen).Worst(ctx)
-	if err != nil {
-		return false, err
-	}
-	return upperMean(tailScores(j.risk(loop, unseen))) <= risk.Value+1e-12*math.Abs(risk.Value), nil
+	return needed, ctx.Err()
 }
 
-// tailScores returns a number for each window whose mean is the recorded CVaR.
-func tailScores(risk *bound.Risk) []float64 {
-	_, cases := bound.Tail(risk.Nominal, risk.Level)
-	quantile := cases[int(risk.Level*float64(len(cases)))].Excess
-	scores := make([]float64, len(cases))
-	for _, c := range cases {
-		scores[c.Window] = quantile + max(c.Excess-quantile, 0)/risk.Level
+// coverage returns a test of whether both bounds of a closed loop, at some radius
+// around a fold's windows, cover its held-out ones: the cost with one standard error to spare.
+func (j *job) coverage(ctx context.Context, f fold, loop closedLoop) func(radius float64) bool {
+	seen, unseen := j.ball(f.solver.Windows, 0), j.ball(f.heldOut, 0)
+	cost, laterCost := j.cost(loop, seen), upperMean(j.cost(loop, unseen).Recorded())
+	var risk *bound.Risk
+	var laterRisk float64
+	if j.limitRows != nil {
+		risk = j.risk(loop, seen)
+		laterRisk, _ = bound.Tail(j.risk(loop, unseen).Nominal, j.Limits.Risk)
 	}
-	return scores
+	return func(radius float64) bool {
+		if risk != nil {
+			risk.Radius = radius
+			if worst, err := risk.Worst(ctx); err != nil || laterRisk > worst.Value+1e-12*math.Abs(worst.Value) {
+				return false
+			}
+		}
+		cost.Radius = radius
+		worst, err := cost.Worst(ctx)
+		return err == nil && laterCost <= worst.Value
+	}
 }
 
 // upperMean returns the mean plus its standard error. Neighbouring windows

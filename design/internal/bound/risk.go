@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"drinc/design/internal/dense"
-	"drinc/design/internal/support"
 )
 
 // Risk is the excess a_jᵀξ + b_j of one closed loop over its limits, on a ball.
@@ -17,7 +16,7 @@ type Risk struct {
 	Ball
 	// Level is γ.
 	Level float64
-	// Slopes has a_j in each row.
+	// Slopes has a_j in each row, and is contiguous.
 	Slopes dense.Matrix
 	// Nominal has a row for each window, with its excess over each limit as recorded.
 	Nominal dense.Matrix
@@ -34,23 +33,11 @@ func NewRisk(ball Ball, level float64, slopes dense.Matrix, offsets []float64) *
 	return r
 }
 
-// Pusher finds the point Π(ξ_i + a_j/2σ) that maximises a_jᵀξ − σ‖ξ − ξ_i‖². It serves one goroutine.
-type Pusher struct {
-	*support.Projector
-	// Target is the last ξ_i + a_j/2σ.
-	Target []float64
-	risk   *Risk
-}
-
-// NewPusher returns a pusher.
-func (r *Risk) NewPusher() *Pusher {
-	return &Pusher{Projector: r.Support.NewProjector(), risk: r, Target: make([]float64, r.Slopes.Cols)}
-}
-
-// Push sets point to the worst point of window i for limit j at the price σ.
-func (p *Pusher) Push(point []float64, i, j int, price float64) {
-	floats.AddScaledTo(p.Target, p.risk.Windows.Row(i), 1/(2*price), p.risk.Slopes.Row(j))
-	p.Project(point, p.Target)
+// Pushes returns a_j/2σ in each row. The worst point of window i for limit j is Π(ξ_i + a_j/2σ).
+func (r *Risk) Pushes(price float64) dense.Matrix {
+	pushes := dense.New(r.Slopes.Rows, r.Slopes.Cols)
+	floats.ScaleTo(pushes.Data, 1/(2*price), r.Slopes.Data)
+	return pushes
 }
 
 // Excess returns φ_ij + b_j and the squared moves at the price σ > 0, shaped as
@@ -62,39 +49,27 @@ func (r *Risk) Excess(price float64) (excess, moved dense.Matrix) {
 	if r.Radius == 0 {
 		return excess, moved
 	}
-	open := make([]float64, limits)
+	pushes, open := r.Pushes(price), make([]float64, limits)
 	for j := range open {
-		open[j] = floats.Dot(r.Slopes.Row(j), r.Slopes.Row(j)) / (4 * price * price)
+		open[j] = floats.Dot(pushes.Row(j), pushes.Row(j))
 	}
-	dense.Split(dense.Shards(count*limits*r.Support.Work()), count, func(_, low, high int) {
-		pusher, point := r.NewPusher(), make([]float64, r.Slopes.Cols)
+	dense.Split(dense.Shards(count*limits*r.Support.Work()/4), count, func(_, low, high int) {
+		projector := r.Support.NewProjector()
 		for i := low; i < high; i++ {
 			for j, square := range open {
-				gain := price * square
+				along := square
 				if !r.Support.Unbounded() {
-					if pusher.Push(point, i, j, price); len(pusher.Clipped)+len(pusher.Normals) > 0 {
-						gain, square = gainOf(point, r.Windows.Row(i), r.Slopes.Row(j), price)
-					}
+					along, square = projector.Move(r.Windows.Row(i), pushes.Row(j))
 				}
-				if pusher.Failed {
-					gain = math.NaN()
+				if projector.Failed {
+					along = math.NaN()
 				}
-				excess.Row(i)[j] += gain
+				excess.Row(i)[j] += price * (2*along - square)
 				moved.Row(i)[j] = square
 			}
 		}
 	})
 	return excess, moved
-}
-
-func gainOf(point, window, slope []float64, price float64) (gain, square float64) {
-	window, slope = window[:len(point)], slope[:len(point)]
-	for e, v := range point {
-		move := v - window[e]
-		gain += slope[e] * move
-		square += move * move
-	}
-	return gain - price*square, square
 }
 
 // Case is a window's largest excess.
@@ -170,15 +145,31 @@ func (r *Risk) Saturation() float64 {
 	if r.Radius == 0 || r.Support.Unbounded() {
 		return 0
 	}
-	pusher, point, sum := r.NewPusher(), make([]float64, r.Slopes.Cols), 0.0
+	projector, sum := r.Support.NewProjector(), 0.0
 	for j := range r.Slopes.Rows {
-		for k := 0; k < probes && r.OpenPrice(j) > 0; k++ {
-			i := k * r.Windows.Rows / probes
-			pusher.Push(point, i, j, r.OpenPrice(j))
-			sum += 1 - squaredDistance(point, r.Windows.Row(i))*r.Level/r.Radius
+		if price := r.OpenPrice(j); price > 0 {
+			push := floats.ScaleTo(make([]float64, r.Slopes.Cols), 1/(2*price), r.Slopes.Row(j))
+			for k := range probes {
+				_, square := projector.Move(r.Windows.Row(k*r.Windows.Rows/probes), push)
+				sum += 1 - square*r.Level/r.Radius
+			}
 		}
 	}
 	return max(sum, 0) / float64(probes*r.Slopes.Rows)
+}
+
+// Near returns the limits that would reach the worst cases at the price σ if their signals swung twice as far.
+func (r *Risk) Near(price float64) []bool {
+	excess, _ := r.Excess(price)
+	_, cases := Tail(excess, r.Level)
+	threshold := cases[int(r.Level*float64(len(cases)))].Excess
+	near := make([]bool, excess.Cols)
+	for i := range excess.Rows {
+		for j, v := range excess.Row(i) {
+			near[j] = near[j] || !(v+math.Abs(v-r.offsets[j]) < threshold)
+		}
+	}
+	return near
 }
 
 // OpenPrice returns the best σ for limit j alone, were the support unbounded. The radius must be above 0.

@@ -75,3 +75,38 @@ term:
 done:
 	VZEROUPPER
 	RET
+
+#define SUM(wide, narrow, to) \
+	VEXTRACTF128 $1, wide, X2;           \
+	VADDPD       X2, narrow, narrow;     \
+	VHADDPD      narrow, narrow, narrow; \
+	VMOVSD       narrow, to
+
+// func clipFours(from, push, lower, upper *float64, count int) (along, square float64)
+TEXT ·clipFours(SB), NOSPLIT, $0-56
+	MOVQ from+0(FP), SI
+	MOVQ push+8(FP), DI
+	MOVQ lower+16(FP), R8
+	MOVQ upper+24(FP), R9
+	MOVQ count+32(FP), CX
+	XORQ AX, AX
+	ZERO(Y0, Y1)
+
+four:
+	VMOVUPD     (DI)(AX*8), Y2
+	VMOVUPD     (R8)(AX*8), Y3
+	VMOVUPD     (R9)(AX*8), Y4
+	VSUBPD      (SI)(AX*8), Y3, Y3
+	VSUBPD      (SI)(AX*8), Y4, Y4
+	VMAXPD      Y2, Y3, Y3
+	VMINPD      Y3, Y4, Y3
+	VFMADD231PD Y2, Y3, Y0
+	VFMADD231PD Y3, Y3, Y1
+	ADDQ        $4, AX
+	CMPQ        AX, CX
+	JLT         four
+
+	SUM(Y0, X0, along+40(FP))
+	SUM(Y1, X1, square+48(FP))
+	VZEROUPPER
+	RET

@@ -3,7 +3,6 @@ package solver
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"drinc/design/internal/bound"
 	"drinc/design/internal/support"
 )
 
@@ -14,33 +13,35 @@ import (
 // bound. So P lets through what a barrier of entryWeight on the support
 // would, which fades with μ.
 type faceSums struct {
-	pusher   *bound.Pusher
 	tangents *support.TangentSum
 	moves    []float64
 	squares  float64
 
+	projector *support.Projector
 	// softness is the squared push at which a normal is half blocked.
-	softness              float64
-	move, blocked, shares []float64
+	softness                      float64
+	target, move, blocked, shares []float64
 }
 
 func (t *limitsTerm) newFaceSums(mu float64) faceSums {
 	entries := t.Windows.Cols
 	return faceSums{
-		pusher: t.risk.NewPusher(), tangents: t.Support.NewTangentSum(), moves: make([]float64, entries),
-		softness: t.entryWeight * mu / (2 * t.price * t.dual), move: make([]float64, entries), blocked: make([]float64, entries),
+		tangents: t.Support.NewTangentSum(), moves: make([]float64, entries),
+		projector: t.Support.NewProjector(), softness: t.entryWeight * mu / (2 * t.price * t.dual),
+		target: make([]float64, entries), move: make([]float64, entries), blocked: make([]float64, entries),
 	}
 }
 
-// add adds the pusher's last point.
-func (f *faceSums) add(weight float64, point, window []float64) {
-	f.shares = f.pusher.AppendPushes(f.shares[:0], point, f.pusher.Target)
-	for a, push := range f.shares {
-		f.shares[a] = 1 - f.softness/(f.softness+push*push)
+// add sets point to the worst point ξ* of a window under a push, and adds its face.
+func (f *faceSums) add(weight float64, point, window, push []float64) {
+	f.projector.Project(point, floats.AddScaledTo(f.target, window, 1, push))
+	f.shares = f.projector.AppendPushes(f.shares[:0], point, f.target)
+	for a, back := range f.shares {
+		f.shares[a] = 1 - f.softness/(f.softness+back*back)
 	}
-	f.tangents.Add(weight, f.pusher.Projector, f.shares)
+	f.tangents.Add(weight, f.projector, f.shares)
 	copy(f.blocked, floats.AddScaledTo(f.move, point, -1, window))
-	f.pusher.Block(f.blocked, f.shares)
+	f.projector.Block(f.blocked, f.shares)
 	floats.AddScaled(f.moves, weight, f.blocked)
 	f.squares += weight * floats.Dot(f.move, f.blocked)
 }

@@ -37,9 +37,10 @@ func (s *Solver) enterLimits(ctx context.Context, x []float64, goal Goal, margin
 	var size float64
 	x[len(x)+riskPrice], size = s.riskAt(x, goal.Radius).Guess()
 	p := s.limitsPath(x, goal.Radius, margin, 0.3*size)
-	p.size = func(objective float64) float64 { return math.Abs(objective) + 0.01*size }
+	p.size = func(objective float64) float64 { return math.Abs(objective) + 1e-3*size }
 	p.enough = func(objective float64) bool { return objective < 0 }
-	err := p.run(ctx, goal.Tolerance)
+	// A shortfall is a small difference of larger numbers, and fewer of its digits matter.
+	err := p.run(ctx, min(20*goal.Tolerance, 0.1))
 	return p.x, Outcome{Obstacle: Limits, Theta: theta(p.x), Objective: p.objective, Shares: p.limits.shares()}, err
 }
 
@@ -49,7 +50,7 @@ func (s *Solver) limitsPath(x []float64, radius float64, margin *ceiling, room f
 	if margin != nil {
 		p.terms = append(p.terms, s.newMarginTerm(*margin))
 	}
-	p.limits = s.newLimitsTerm(x, radius, ceiling{free: true})
+	p.limits = s.newLimitsTerm(s.Limits, x, radius, ceiling{free: true})
 	p.terms = append(p.terms, slackTerm{}, p.limits)
 	start, _ := s.riskAt(x, radius).At(x[len(x)+riskPrice])
 	p.mu = room / p.limits.degree()

@@ -12,7 +12,7 @@ func (s *Solver) LargestRadius(ctx context.Context, goal Goal, nearest Outcome) 
 	if goal.Radius == 0 {
 		return 0, false, nil
 	}
-	x := append(append([]float64(nil), nearest.Relaxed...), make([]float64, Extra)...)
+	x := append(append([]float64(nil), nearest.Relaxed...), make([]float64, extra)...)
 	var margin *ceiling
 	if goal.Margin > 0 {
 		margin = &ceiling{fixed: levelOf(goal.Margin)}

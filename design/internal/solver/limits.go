@@ -9,17 +9,15 @@ import (
 	"drinc/design/internal/dense"
 )
 
-// limitsWeight is the weight of the CVaR's barrier. It is above 1 because each window has only a share of it.
-const limitsWeight = 6
-
 // limitsTerm is the barrier of σε/γ + CVaR(max_j φ_ij − g_j) < ceiling, and of σ > 0.
 // At radius 0 there is no σ.
 type limitsTerm struct {
 	*Solver
 	radius  float64
 	ceiling ceiling
-	// priceWeight is the weight of σ's barrier, and entryWeight that of faceSums.
-	priceWeight, entryWeight float64
+	limits  Outputs
+	// The weights of the CVaR's barrier, of σ's, and of the one that faceSums imitates.
+	weight, priceWeight, entryWeight float64
 
 	// At the point last tried:
 	risk     *bound.Risk
@@ -38,14 +36,16 @@ type limitsTerm struct {
 	slopes dense.Matrix
 }
 
-func (s *Solver) newLimitsTerm(x []float64, radius float64, c ceiling) *limitsTerm {
-	count, limits := s.Windows.Rows, s.Limits.count()
+func (s *Solver) newLimitsTerm(limits Outputs, x []float64, radius float64, c ceiling) *limitsTerm {
+	count, slacks := s.Windows.Rows, limits.count()+1
+	// Each window gets only a share of the weight, and too light a barrier lets steps run into its kink.
+	weight := min(max(6, float64(count)/8), 200)
 	return &limitsTerm{
-		Solver: s, radius: radius, ceiling: c, entryWeight: limitsWeight,
+		Solver: s, limits: limits, radius: radius, ceiling: c, weight: weight, entryWeight: weight,
 		// Once the support stops most moves, σ is all that rounds off a kink at each entry.
-		priceWeight: limitsWeight + 0.4*s.riskAt(x, radius).Saturation()*float64(s.Windows.Cols),
-		epigraph:    epigraph{level: s.Risk, slacks: dense.New(count, limits+1)},
-		slacks:      dense.New(count, limits+1), duals: dense.New(count, limits+1),
+		priceWeight: weight * (1 + s.riskOf(limits, x, radius).Saturation()*float64(s.Windows.Cols)/20),
+		epigraph:    epigraph{level: s.Risk, slacks: dense.New(count, slacks)},
+		slacks:      dense.New(count, slacks), duals: dense.New(count, slacks),
 	}
 }
 
@@ -56,10 +56,10 @@ func (t *limitsTerm) try(x []float64, keep float64) (objective, barrier float64)
 		}
 		barrier = -t.priceWeight * math.Log(t.price)
 	}
-	t.risk = t.riskAt(x, t.radius)
+	t.risk = t.riskOf(t.limits, x, t.radius)
 	var excess dense.Matrix
 	excess, t.moved = t.risk.Excess(t.price)
-	barrier += limitsWeight * t.epigraph.solve(excess, t.ceiling.at(x)-t.price*t.radius/t.Risk, keep*t.clear)
+	barrier += t.weight * t.epigraph.solve(excess, t.ceiling.at(x)-t.price*t.radius/t.Risk, keep*t.clear)
 	return 0, barrier
 }
 
@@ -68,14 +68,14 @@ func (t *limitsTerm) accept(m move) {
 	case m.length == 1 && m.gain > 0.7: // the model was stiffer than the function
 		t.entryWeight = max(t.entryWeight/4, 1e-6)
 	case m.length < 0.3:
-		t.entryWeight = min(t.entryWeight*4, limitsWeight)
+		t.entryWeight = min(t.entryWeight*4, t.weight)
 	}
-	each := m.weighted(limitsWeight / float64(t.slacks.Rows))
+	each := m.weighted(t.weight / float64(t.slacks.Rows))
 	for k, s := range t.epigraph.slacks.Data {
 		t.duals.Data[k] = each.nextDual(t.duals.Data[k], t.slacks.Data[k], s)
 	}
 	copy(t.slacks.Data, t.epigraph.slacks.Data)
-	t.dual = move{mu: m.mu * limitsWeight, length: 1}.nextDual(t.dual, t.slack, t.epigraph.slack())
+	t.dual = move{mu: m.mu * t.weight, length: 1}.nextDual(t.dual, t.slack, t.epigraph.slack())
 	t.slack, t.clear = t.epigraph.slack(), t.epigraph.clear
 	if t.radius > 0 {
 		t.priceDual = move{mu: m.mu * t.priceWeight, length: 1}.nextDual(t.priceDual, t.oldPrice, t.price)
@@ -84,12 +84,12 @@ func (t *limitsTerm) accept(m move) {
 }
 
 func (t *limitsTerm) degree() float64 {
-	return limitsWeight*float64(t.Limits.count()+2) + t.priceWeight
+	return t.weight*float64(t.limits.count()+2) + t.priceWeight
 }
 
 // shares returns each limit's part of the multiplier at the current point.
 func (t *limitsTerm) shares() []float64 {
-	shares := make([]float64, t.Limits.count())
+	shares := make([]float64, t.limits.count())
 	for i := range t.slacks.Rows {
 		for j := range shares {
 			shares[j] += 1 / t.slacks.Row(i)[j]
@@ -102,10 +102,11 @@ func (t *limitsTerm) shares() []float64 {
 func (t *limitsTerm) expand(total *model, mu float64) {
 	count, unknowns := t.Windows.Rows, t.unknowns()
 	if t.slopes.Data == nil {
-		t.slopes = dense.New(count, t.Limits.count()*unknowns)
+		t.slopes = dense.New(count, t.limits.count()*unknowns)
 	}
-	for j := range t.Limits.count() {
-		t.expandLimit(total, j, mu)
+	pushes := t.risk.Pushes(t.price)
+	for j := range t.limits.count() {
+		t.expandLimit(total, j, pushes.Row(j), mu)
 	}
 
 	// The CVaR constraint's gradient with the u_i held, and as they follow.
@@ -114,7 +115,7 @@ func (t *limitsTerm) expand(total *model, mu float64) {
 	if t.ceiling.free {
 		held[unknowns+slack] = -1
 	}
-	floats.AddScaled(total.barrier, limitsWeight/t.slack, held)
+	floats.AddScaled(total.barrier, t.weight/t.slack, held)
 	following, give := t.eliminateWindows(total)
 	floats.Add(following, held)
 	total.hessian.AddOuter(1/(t.slack/t.dual+give), following, following)
@@ -128,9 +129,9 @@ func (t *limitsTerm) expand(total *model, mu float64) {
 
 // expandLimit fills limit j's part of slopes, and adds the curvature of its φ_ij:
 // ‖P(da − 2(ξ* − ξ_i)dσ)‖²/2σ, weighted by the duals.
-func (t *limitsTerm) expandLimit(total *model, j int, mu float64) {
+func (t *limitsTerm) expandLimit(total *model, j int, push []float64, mu float64) {
 	count, entries, unknowns := t.Windows.Rows, t.Windows.Cols, t.unknowns()
-	basis := t.Limits.Columns.Basis.Reshape(entries).Columns(j*unknowns, (j+1)*unknowns)
+	basis := t.limits.Columns.Basis.Reshape(entries).Columns(j*unknowns, (j+1)*unknowns)
 	slopes := t.slopes.Columns(j*unknowns, (j+1)*unknowns)
 	shards := dense.Shards(count * (entries*unknowns/8 + t.Support.Work()))
 	faces := make([]faceSums, shards)
@@ -145,11 +146,10 @@ func (t *limitsTerm) expandLimit(total *model, j int, mu float64) {
 				points = t.pointBuffer(shard).Slice(0, last-first)
 			}
 			for i := first; i < last; i++ {
-				copy(slopes.Row(i), t.Limits.Offset.Basis.Row(j))
+				copy(slopes.Row(i), t.limits.Offset.Basis.Row(j))
 				slopes.Row(i)[unknowns+riskPrice] = -t.moved.Row(i)[j]
 				if t.radius > 0 {
-					faces[shard].pusher.Push(points.Row(i-first), i, j, t.price)
-					faces[shard].add(t.duals.Row(i)[j], points.Row(i-first), t.Windows.Row(i))
+					faces[shard].add(t.duals.Row(i)[j], points.Row(i-first), t.Windows.Row(i), push)
 				}
 			}
 			dense.AddProduct(slopes.Slice(first, last), 1, points, basis)
@@ -179,7 +179,7 @@ func (t *limitsTerm) expandLimit(total *model, j int, mu float64) {
 // eliminateWindows adds the windows' barriers with each u_i eliminated. It returns
 // how mean(u)/γ follows x, and how far it gives way to the CVaR's multiplier.
 func (t *limitsTerm) eliminateWindows(total *model) (following []float64, give float64) {
-	count, limits, unknowns := t.Windows.Rows, t.Limits.count(), t.unknowns()
+	count, limits, unknowns := t.Windows.Rows, t.limits.count(), t.unknowns()
 	share := 1 / (t.Risk * float64(count))
 	shards := dense.Shards(len(t.slopes.Data) * unknowns / 16)
 	followings, gives := dense.New(shards, unknowns), make([]float64, shards)
@@ -207,14 +207,14 @@ func (t *limitsTerm) eliminateWindows(total *model) (following []float64, give f
 // weighted by dual/slack, and returns the weights' sum. It overwrites the slopes
 // with rows whose Gram matrix is their weighted spread, by Welford's update.
 func (t *limitsTerm) spreadSlopes(part *model, i int, mean []float64) (stiffness float64) {
-	count, limits := float64(t.Windows.Rows), t.Limits.count()
+	count, limits := float64(t.Windows.Rows), t.limits.count()
 	slacks, duals, slopes := t.slacks.Row(i), t.duals.Row(i), t.slopes.Slice(i, i+1).Reshape(limits)
 	clear(mean)
 	mean[len(mean)+quantile], stiffness = 1, duals[limits]/slacks[limits]
-	part.barrier[len(mean)+quantile] += limitsWeight / (count * slacks[limits])
+	part.barrier[len(mean)+quantile] += t.weight / (count * slacks[limits])
 	for j := range limits {
 		row, weight := slopes.Row(j), duals[j]/slacks[j]
-		floats.AddScaled(part.barrier, limitsWeight/(count*slacks[j]), row)
+		floats.AddScaled(part.barrier, t.weight/(count*slacks[j]), row)
 		floats.AddScaled(row, -1, mean)
 		floats.AddScaled(mean, weight/(stiffness+weight), row)
 		floats.Scale(math.Sqrt(weight*stiffness/(stiffness+weight)), row)

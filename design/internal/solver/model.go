@@ -26,7 +26,7 @@ func (m *model) reset() {
 
 // addCross adds alpha·v to the Hessian's column of an unknown counted from the end, in the rows of θ.
 func (m *model) addCross(unknown int, alpha float64, v []float64) {
-	for i, entry := range v[:len(v)-Extra] {
+	for i, entry := range v[:len(v)-extra] {
 		m.hessian.Row(i)[len(v)+unknown] += alpha * entry
 	}
 }

@@ -19,13 +19,13 @@ import (
 
 // The unknowns x are these scalars, counted from the end, after θ.
 const (
-	costPrice = iota - Extra // λ
+	costPrice = iota - extra // λ
 	riskPrice                // σ
 	quantile                 // τ
 	slack                    // what a search for a feasible point minimises
 
-	// Extra is the number of unknowns besides θ.
-	Extra = 4
+	// extra is the number of unknowns besides θ.
+	extra = 4
 )
 
 // Affine is Base + Basis·x. Basis has a column for each unknown, which is zero outside θ.
@@ -53,6 +53,27 @@ func (o Outputs) count() int { return len(o.Offset.Base) }
 func (o Outputs) columnsAt(x []float64) dense.Matrix {
 	return dense.Of(len(o.Columns.Base)/o.count(), o.count(), o.Columns.at(x))
 }
+
+// only returns the chosen outputs.
+func (o Outputs) only(chosen []bool) Outputs {
+	pick := func(a Affine) Affine {
+		var base, basis []float64
+		for row, v := range a.Base {
+			if chosen[row%len(chosen)] {
+				base, basis = append(base, v), append(basis, a.Basis.Row(row)...)
+			}
+		}
+		return Affine{base, dense.Of(len(base), a.Basis.Cols, basis)}
+	}
+	if !slices.Contains(chosen, false) {
+		return o
+	}
+	return Outputs{pick(o.Columns), pick(o.Offset)}
+}
+
+// Unknowns returns the length of x for a θ of the given length. It is padded, with
+// unknowns that nothing uses, to a width at which matrix products are fastest.
+func Unknowns(theta int) int { return (theta + extra + 7) &^ 7 }
 
 // Programme is a design problem in scaled noise, less its radius and margin.
 type Programme struct {
@@ -83,7 +104,11 @@ func (p *Programme) costAt(x []float64, radius float64) *bound.Cost {
 }
 
 func (p *Programme) riskAt(x []float64, radius float64) *bound.Risk {
-	return bound.NewRisk(p.ball(radius), p.Risk, p.Limits.columnsAt(x).Transposed(), p.Limits.Offset.at(x))
+	return p.riskOf(p.Limits, x, radius)
+}
+
+func (p *Programme) riskOf(limits Outputs, x []float64, radius float64) *bound.Risk {
+	return bound.NewRisk(p.ball(radius), p.Risk, limits.columnsAt(x).Transposed(), limits.Offset.at(x))
 }
 
 // A term adds to the objective f, to the barrier B, or to both.
@@ -108,7 +133,7 @@ type tether struct {
 }
 
 func (t *tether) try(x []float64, _ float64) (objective, barrier float64) {
-	t.theta = append(t.theta[:0], x[:len(x)-Extra]...)
+	t.theta = append(t.theta[:0], x[:len(x)-extra]...)
 	return 0, t.degree() / 2
 }
 

@@ -89,13 +89,20 @@ type Outcome struct {
 // coarse is the gap at which it is usually clear whether a constraint binds.
 const coarse = 1e-3
 
+// constraints are those that a solve has taken in so far. A nil ceiling is left out.
+type constraints struct {
+	limits, margin *ceiling
+	// rows are the limits taken in.
+	rows Outputs
+}
+
 // Solve minimises the cost. A constraint enters only once the optimum without it is seen to break it.
 func (s *Solver) Solve(ctx context.Context, goal Goal) (Outcome, error) {
-	var limits, margin *ceiling
+	var held constraints
 	x, floor := make([]float64, s.unknowns()), 0.0
 	for {
-		p := s.costPath(goal, x, floor, limits, margin)
-		needLimits, needMargin, err := s.descend(ctx, p, goal, limits != nil, margin != nil)
+		p := s.costPath(goal, x, floor, held)
+		needLimits, needMargin, err := s.descend(ctx, p, goal, held)
 		if err != nil {
 			return Outcome{}, err
 		}
@@ -104,42 +111,44 @@ func (s *Solver) Solve(ctx context.Context, goal Goal) (Outcome, error) {
 		}
 		x, floor = slices.Clone(p.x), p.objective
 
-		if needMargin {
-			margin = &ceiling{fixed: levelOf(goal.Margin)}
-		}
-		if margin != nil {
+		if needMargin || held.margin != nil {
+			held.margin = &ceiling{fixed: levelOf(goal.Margin)}
 			var inside bool
 			if x, inside, err = s.enterMargin(ctx, x, goal.Margin); err != nil || !inside {
 				return Outcome{Obstacle: Margin, Theta: theta(x), Relaxed: theta(p.x)}, err
 			}
 		}
-		if needLimits || limits != nil {
+		if needLimits || held.limits != nil {
 			var nearest Outcome
-			if x, nearest, err = s.enterLimits(ctx, x, goal, margin); err != nil || nearest.Objective > goal.Allowance/2 {
+			if x, nearest, err = s.enterLimits(ctx, x, goal, held.margin); err != nil || nearest.Objective > goal.Allowance/2 {
 				nearest.Relaxed = theta(p.x)
 				return nearest, err
 			}
-			if limits = (&ceiling{}); nearest.Objective > -goal.Allowance/2 { // limits that can only just be met leave no interior
-				limits.fixed = 0.9 * goal.Allowance
+			// Limits that are far from binding are left out once.
+			if held.rows = s.Limits; held.limits == nil {
+				held.rows = s.Limits.only(s.riskAt(x, goal.Radius).Near(x[len(x)+riskPrice]))
+			}
+			if held.limits = (&ceiling{}); nearest.Objective > -goal.Allowance/2 { // limits that can only just be met leave no interior
+				held.limits.fixed = 0.9 * goal.Allowance
 			}
 		}
 	}
 }
 
-func theta(x []float64) []float64 { return x[:max(len(x)-Extra, 0)] }
+func theta(x []float64) []float64 { return x[:max(len(x)-extra, 0)] }
 
 // descend follows the cost's path to its end, unless it finds that a constraint left out is broken.
-func (s *Solver) descend(ctx context.Context, p *path, goal Goal, hasLimits, hasMargin bool) (needLimits, needMargin bool, err error) {
-	for _, tolerance := range []float64{max(coarse, goal.Tolerance), goal.Tolerance} {
+func (s *Solver) descend(ctx context.Context, p *path, goal Goal, held constraints) (needLimits, needMargin bool, err error) {
+	for _, tolerance := range slices.Compact([]float64{max(coarse, goal.Tolerance), goal.Tolerance}) {
 		if err := p.run(ctx, tolerance); err != nil {
 			return false, false, err
 		}
-		if !hasLimits && s.Limits.count() > 0 {
-			if needLimits, err = s.breaksLimits(ctx, p.x, goal.Radius); err != nil {
+		if held.rows.count() < s.Limits.count() {
+			if needLimits, err = s.breaksLimits(ctx, p.x, goal.Radius, held.limits); err != nil {
 				return false, false, err
 			}
 		}
-		if !hasMargin && goal.Margin > 0 {
+		if held.margin == nil && goal.Margin > 0 {
 			_, barrier := s.newMarginTerm(ceiling{fixed: levelOf(goal.Margin)}).try(p.x, 0)
 			needMargin = barrier == outside
 		}
@@ -150,8 +159,13 @@ func (s *Solver) descend(ctx context.Context, p *path, goal Goal, hasLimits, has
 	return needLimits, needMargin, nil
 }
 
-func (s *Solver) breaksLimits(ctx context.Context, x []float64, radius float64) (bool, error) {
+// breaksLimits judges all limits at x. held is the ceiling of those that x was solved for, or nil.
+func (s *Solver) breaksLimits(ctx context.Context, x []float64, radius float64, held *ceiling) (bool, error) {
 	risk := s.riskAt(x, radius)
+	if held != nil {
+		all, _ := risk.At(x[len(x)+riskPrice])
+		return !(all.Value <= held.fixed), nil
+	}
 	price, _ := risk.Guess()
 	if guessed, _ := risk.At(price); guessed.Value <= 0 {
 		return false, nil
@@ -164,14 +178,14 @@ func (s *Solver) breaksLimits(ctx context.Context, x []float64, radius float64) 
 }
 
 // costPath returns the path that minimises the cost from x, which lies inside the
-// constraints that are not nil. floor is the optimum with fewer of them, or 0.
-func (s *Solver) costPath(goal Goal, x []float64, floor float64, limits, margin *ceiling) *path {
+// constraints held. floor is the optimum with fewer of them, or 0.
+func (s *Solver) costPath(goal Goal, x []float64, floor float64, held constraints) *path {
 	p := s.newPath("minimising the cost", x)
-	if margin != nil {
-		p.terms = append(p.terms, s.newMarginTerm(*margin))
+	if held.margin != nil {
+		p.terms = append(p.terms, s.newMarginTerm(*held.margin))
 	}
-	if limits != nil {
-		p.limits = s.newLimitsTerm(x, goal.Radius, *limits)
+	if held.limits != nil {
+		p.limits = s.newLimitsTerm(held.rows, x, goal.Radius, *held.limits)
 		p.terms = append(p.terms, p.limits)
 	}
 	cost := s.newCostTerm(goal.Radius)

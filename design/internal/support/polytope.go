@@ -64,19 +64,20 @@ func (s *polytope) solve() bool {
 
 // mostBroken returns the row, or for an entry i the number −1−i, that x exceeds most, beyond rounding.
 func (s *polytope) mostBroken() (constraint int, excess float64) {
-	const rounding = 1e-13
+	// The second term is for a corner at the origin, where x itself is rounding.
+	const rounding, least = 1e-13, 1e-15
 	for row, bound := range s.block.bounds {
 		over, size := -bound, math.Abs(bound)
 		for i, h := range s.block.rows.Row(row) {
 			over += h * s.x[i]
 			size += math.Abs(h * s.x[i])
 		}
-		if over > excess && over > rounding*size && !slices.Contains(s.active, row) {
+		if over > excess && over > rounding*size+least && !slices.Contains(s.active, row) {
 			constraint, excess = row, over
 		}
 	}
 	for i, v := range s.x {
-		if over := max(s.lower[i]-v, v-s.upper[i]); over > excess && over > rounding*math.Abs(v) {
+		if over := max(s.lower[i]-v, v-s.upper[i]); over > excess && over > rounding*math.Abs(v)+least {
 			constraint, excess = -1-i, over
 		}
 	}

@@ -1,6 +1,12 @@
 package support
 
-import "slices"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"drinc/design/internal/dense"
+)
 
 // Projector projects on a Set and remembers the face that it landed on. It serves one goroutine.
 type Projector struct {
@@ -11,9 +17,10 @@ type Projector struct {
 	// Failed is set, and stays set, if a projection did not converge.
 	Failed bool
 
-	set      *Set
-	polytope polytope
-	values   []float64 // backs the Normals
+	set           *Set
+	polytope      polytope
+	values        []float64 // backs the Normals
+	target, point []float64
 }
 
 // Normal is a unit vector on the entries of one block.
@@ -72,6 +79,18 @@ func (p *Projector) Project(point, target []float64) {
 			p.Clipped = append(p.Clipped, i)
 		}
 	}
+}
+
+// Move projects from + push, for a from in the set. It returns the inner product
+// of the move from there with push, and its squared length. The face is not kept.
+func (p *Projector) Move(from, push []float64) (along, square float64) {
+	if len(p.set.blocks) == 0 {
+		return dense.ClippedMove(from, push, p.set.lower, p.set.upper)
+	}
+	p.target, p.point = resized(p.target, len(from)), resized(p.point, len(from))
+	p.Project(p.point, floats.AddTo(p.target, from, push))
+	floats.Sub(p.point, from)
+	return floats.Dot(p.point, push), floats.Dot(p.point, p.point)
 }
 
 func (p *Projector) projectBlock(b int, point, target []float64) {
