@@ -43,7 +43,7 @@ func TestInfeasibleAnswerNamesTheLimitsAndTheLargestRadius(t *testing.T) {
 }
 
 func TestMarginOutOfReachReportsTheBest(t *testing.T) {
-	p := loadCase(t, "no-limits")
+	p := grown(loadCase(t, "paper-bimodal"), 20)
 	*p.DiskMargin = 1.5
 	best := *solve(t, p, design.Infeasible).Infeasibility.BestMargin
 	*p.DiskMargin = 0.998 * best

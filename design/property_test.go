@@ -56,7 +56,7 @@ func (y *tally) constrained(t *testing.T, g generator) design.Problem {
 		t.Fatal(err)
 	}
 	if g.chance(0.25) {
-		wanted := min(float64(free.Certificate.DiskMargin)*(0.9+0.5*g.Float64()), 1.9)
+		wanted := min(float64(free.Certificate.DiskMargin)*(0.9+math.Pow(g.Float64(), 2)), 1.9)
 		p.DiskMargin = &wanted
 	}
 	return grown(p, *verdict.Certificate.CVaRBound*(1.05-0.5*math.Pow(g.Float64(), 2)))

@@ -114,6 +114,13 @@ func (c *normCone) addCurvature(hessian, changes, spare dense.Matrix, scratch *c
 	dense.AddUpper(hessian, 1, spare, spare)
 }
 
+func multiply(dst, a, b dense.Matrix) {
+	clear(dst.Data)
+	for i := range a.Rows {
+		b.AddMulVecT(dst.Row(i), 1, a.Row(i))
+	}
+}
+
 func trace(a dense.Matrix) float64 {
 	sum := 0.0
 	for i := range a.Rows {

@@ -18,10 +18,9 @@ func (s *Solver) enterMargin(ctx context.Context, x []float64, margin float64) (
 		return slices.Clone(s.withMargin), true, nil
 	}
 	level := levelOf(margin)
-	t := s.newMarginTerm(ceiling{free: true})
-	p := s.newPath("meeting the margin", x)
-	p.terms = append(p.terms, slackTerm{}, t)
-	p.mu = t.place(x) / p.degree()
+	p := s.newPath("meeting the margin", x, &ceiling{free: true})
+	p.terms = append(p.terms, slackTerm{})
+	p.mu = p.margin.place(x) / p.degree()
 	p.size = func(objective float64) float64 { return objective }
 	p.enough = func(objective float64) bool { return objective < level }
 	if err := p.run(ctx, 1e-5); err != nil || p.objective >= level {
@@ -46,10 +45,7 @@ func (s *Solver) enterLimits(ctx context.Context, x []float64, goal Goal, margin
 
 // limitsPath returns a path that minimises the CVaR bound from x, with a first gap of about room.
 func (s *Solver) limitsPath(x []float64, radius float64, margin *ceiling, room float64) *path {
-	p := s.newPath("meeting the limits", x)
-	if margin != nil {
-		p.terms = append(p.terms, s.newMarginTerm(*margin))
-	}
+	p := s.newPath("meeting the limits", x, margin)
 	p.limits = s.newLimitsTerm(s.Limits, x, radius, ceiling{free: true})
 	p.terms = append(p.terms, slackTerm{}, p.limits)
 	start, _ := s.riskAt(x, radius).At(x[len(x)+riskPrice])

@@ -1,7 +1,6 @@
 package solver
 
 import (
-	"math"
 	"math/bits"
 
 	"gonum.org/v1/gonum/dsp/fourier"
@@ -64,24 +63,24 @@ func (s *Solver) newMarginTerm(c ceiling) *marginTerm {
 }
 
 // respond sets responses to Σ tap_k·exp(iωk), the conjugate of the frequency response.
-func (t *marginTerm) respond(x []float64) {
-	taps, entries := t.Margin.at(x), t.Inputs*t.Inputs
+func (t *marginTerm) respond(responses dense.Matrix, taps []float64) {
+	entries := t.Inputs * t.Inputs
 	for entry := range entries {
 		clear(t.sequence)
 		for k := range t.taps {
 			t.sequence[k] = complex(taps[k*entries+entry], 0)
 		}
 		t.fft.Sequence(t.sequence, t.sequence)
-		for f := range t.responses.Rows {
-			t.responses.Row(f)[entry], t.responses.Row(f)[entries+entry] = real(t.sequence[f]), imag(t.sequence[f])
+		for f := range responses.Rows {
+			responses.Row(f)[entry], responses.Row(f)[entries+entry] = real(t.sequence[f]), imag(t.sequence[f])
 		}
 	}
 }
 
-// embed sets e to E at frequency f, and gram to EEᵀ.
-func (t *marginTerm) embed(e, gram dense.Matrix, f int) {
+// embed sets e to the E of one response, and gram to EEᵀ.
+func (t *marginTerm) embed(e, gram dense.Matrix, response []float64) {
 	for _, p := range t.layout {
-		e.Row(p.row)[p.col] = p.sign * t.responses.Row(f)[p.part]
+		e.Row(p.row)[p.col] = p.sign * response[p.part]
 	}
 	clear(gram.Data)
 	for i := range e.Rows {
@@ -91,7 +90,7 @@ func (t *marginTerm) embed(e, gram dense.Matrix, f int) {
 
 // place sets the slack in x above the response's peak, and returns it.
 func (t *marginTerm) place(x []float64) float64 {
-	t.respond(x)
+	t.respond(t.responses, t.Margin.at(x))
 	peak := 0.0
 	for f := range t.responses.Rows {
 		peak = max(peak, floats.Dot(t.responses.Row(f), t.responses.Row(f)))
@@ -101,10 +100,10 @@ func (t *marginTerm) place(x []float64) float64 {
 }
 
 func (t *marginTerm) try(x []float64, keep float64) (objective, barrier float64) {
-	t.respond(x)
+	t.respond(t.responses, t.Margin.at(x))
 	e, gram := dense.New(t.rows, 2*t.Inputs), dense.New(t.rows, t.rows)
 	for f := 0; f < len(t.cones) && barrier != outside; f++ {
-		t.embed(e, gram, f)
+		t.embed(e, gram, t.responses.Row(f))
 		barrier += t.weight * t.cones[f].try(t.ceiling.at(x), gram, keep, t.scratch)
 	}
 	return 0, barrier
@@ -148,7 +147,7 @@ func (t *marginTerm) expandFrequencies(gradients, hessians dense.Matrix, low, hi
 	changes, spare := dense.New(size*size, locals), dense.New(size*size, locals)
 	for f := low; f < high; f++ {
 		cone, hessian := &t.cones[f], dense.Of(locals, locals, hessians.Row(f))
-		t.embed(e, gram, f)
+		t.embed(e, gram, t.responses.Row(f))
 		clear(changes.Data)
 		for i := range size {
 			changes.Row(i*size + i)[locals-1] = 1
@@ -169,59 +168,33 @@ func (t *marginTerm) expandFrequencies(gradients, hessians dense.Matrix, low, hi
 	}
 }
 
-// transform returns Σ_f value(f)·exp(−iω_f k) for all k, with k < 0 counted from the end.
-func (t *marginTerm) transform(value func(f int) complex128) []complex128 {
-	clear(t.sequence)
+// drift returns the gradient that makes up for the curvature along a step. Each slack
+// loses dE·dEᵀ beyond its linear model; this weights that loss as the Hessian would a change of the slack.
+func (t *marginTerm) drift(step []float64) []float64 {
+	size, parts := t.rows, t.responses.Cols
+	change, taps := dense.New(t.responses.Rows, parts), make([]float64, t.Margin.Basis.Rows)
+	t.Margin.Basis.AddMulVec(taps, step)
+	t.respond(change, taps)
+
+	drift, local := make([]float64, len(step)), dense.New(t.responses.Rows, parts)
+	e, loss, weight := dense.New(size, 2*t.Inputs), dense.New(size, size), t.scratch.b
 	for f := range t.cones {
-		t.sequence[f] = value(f)
-	}
-	return t.fft.Coefficients(t.sequence, t.sequence)
-}
-
-// toTaps takes a derivative in the responses' parts, found in each row of local
-// from first on at the given stride, to one in the taps.
-func (t *marginTerm) toTaps(local dense.Matrix, first, stride int) []float64 {
-	entries := t.Inputs * t.Inputs
-	taps := make([]float64, t.taps*entries)
-	for entry := range entries {
-		sums := t.transform(func(f int) complex128 {
-			return complex(local.Row(f)[first+entry*stride], local.Row(f)[first+(entries+entry)*stride])
-		})
-		for k := range t.taps {
-			taps[k*entries+entry] = real(sums[k])
-		}
-	}
-	return taps
-}
-
-// tapHessian sums the frequencies' Hessians in the taps. Products of sines and
-// cosines depend only on k − l and k + l, so each block is Toeplitz plus Hankel.
-func (t *marginTerm) tapHessian(hessians dense.Matrix) dense.Matrix {
-	entries, locals := t.Inputs*t.Inputs, t.responses.Cols+1
-	result := dense.New(t.taps*entries, t.taps*entries)
-	for p := range entries {
-		for q := p; q < entries; q++ {
-			for _, sign := range [...]int{-1, 1} {
-				sums := t.transform(func(f int) complex128 {
-					h, s := hessians.Row(f), float64(sign)
-					realReal, imagImag := h[p*locals+q], h[(entries+p)*locals+entries+q]
-					realImag, imagReal := h[p*locals+entries+q], h[q*locals+entries+p]
-					return complex(realReal-s*imagImag, imagReal+s*realImag)
-				})
-				for k := range t.taps {
-					for l := range t.taps {
-						sum := real(sums[(k+sign*l+len(sums))%len(sums)]) / 2
-						if result.Row(k*entries + p)[l*entries+q] += sum; p != q {
-							result.Row(l*entries + q)[k*entries+p] += sum
-						}
-					}
-				}
+		t.embed(e, loss, change.Row(f))
+		multiply(t.scratch.a, t.cones[f].dual, loss)
+		multiply(weight, t.scratch.a, t.cones[f].inverse)
+		t.embed(e, loss, t.responses.Row(f))
+		for _, p := range t.layout {
+			for i := range size {
+				local.Row(f)[p.part] += p.sign * (weight.Row(p.row)[i] + weight.Row(i)[p.row]) * e.Row(i)[p.col]
 			}
 		}
+		if t.ceiling.free {
+			drift[len(drift)+slack] -= trace(weight)
+		}
 	}
-	return result
+	t.Margin.Basis.AddMulVecT(drift, 1, t.toTaps(local, 0, 1))
+	return drift
 }
 
-// levelOf returns the ceiling that a disk margin sets, and marginOf is its inverse.
+// levelOf returns the ceiling that a disk margin sets.
 func levelOf(margin float64) float64 { return 1 / (margin * margin) }
-func marginOf(level float64) float64 { return 1 / math.Sqrt(level) }

@@ -26,8 +26,9 @@ const (
 // path follows the minimisers of f + μB as μ falls to 0.
 type path struct {
 	terms []term
-	// limits is that term, if it is one of them.
+	// limits and margin are those terms, if they are among them.
 	limits *limitsTerm
+	margin *marginTerm
 	x      []float64
 	mu     float64
 	// size returns what the gap is measured against, given f.

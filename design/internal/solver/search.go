@@ -17,6 +17,8 @@ type line struct {
 	// By the model, step multiplies the limits' clearance by 1 + rate, and inward adds 1 to that at least cost.
 	rate   float64
 	inward []float64
+	// curve, times the length squared, keeps the step off the margin's curved boundary.
+	curve []float64
 }
 
 // search moves along the step as far as lowers f + μB enough, and reports whether it moved.
@@ -24,6 +26,9 @@ func (p *path) search(ctx context.Context, step []float64, decrement, keep float
 	l := line{
 		path: p, step: step, decrement: decrement, keep: keep,
 		fromObjective: p.objective, fromBarrier: p.barrier, trial: make([]float64, len(p.x)),
+	}
+	if p.margin != nil {
+		l.curve = p.newton.solve(p.margin.drift(step))
 	}
 	length := 1.0
 	if p.limits != nil {
@@ -85,6 +90,9 @@ func (l *line) bent(length float64) float64 {
 func (l *line) visit(length, inward float64) float64 {
 	if floats.AddScaledTo(l.trial, l.x, length, l.step); inward > 0 {
 		floats.AddScaled(l.trial, inward, l.inward)
+	}
+	if l.curve != nil {
+		floats.AddScaled(l.trial, -length*length, l.curve)
 	}
 	if !l.try(l.trial, l.keep) {
 		return outside

@@ -180,10 +180,7 @@ func (s *Solver) breaksLimits(ctx context.Context, x []float64, radius float64, 
 // costPath returns the path that minimises the cost from x, which lies inside the
 // constraints held. floor is the optimum with fewer of them, or 0.
 func (s *Solver) costPath(goal Goal, x []float64, floor float64, held constraints) *path {
-	p := s.newPath("minimising the cost", x)
-	if held.margin != nil {
-		p.terms = append(p.terms, s.newMarginTerm(*held.margin))
-	}
+	p := s.newPath("minimising the cost", x, held.margin)
 	if held.limits != nil {
 		p.limits = s.newLimitsTerm(held.rows, x, goal.Radius, *held.limits)
 		p.terms = append(p.terms, p.limits)
@@ -203,8 +200,8 @@ func (s *Solver) costPath(goal Goal, x []float64, floor float64, held constraint
 	return p
 }
 
-func (s *Solver) newPath(stage string, x []float64) *path {
-	return &path{
+func (s *Solver) newPath(stage string, x []float64, margin *ceiling) *path {
+	p := &path{
 		terms: []term{&tether{reach: s.Reach}}, x: x, shrink: firstShrink, centred: 1, model: s.model, newton: &s.newton,
 		report: func(gap float64) {
 			if s.Report != nil {
@@ -212,4 +209,9 @@ func (s *Solver) newPath(stage string, x []float64) *path {
 			}
 		},
 	}
+	if margin != nil {
+		p.margin = s.newMarginTerm(*margin)
+		p.terms = append(p.terms, p.margin)
+	}
+	return p
 }
