@@ -47,6 +47,8 @@ install(DIRECTORY "${programs}/" DESTINATION lib/drinc USE_SOURCE_PERMISSIONS)
 install(PROGRAMS "${programs}/drinc" DESTINATION bin)
 install(DIRECTORY launch DESTINATION share/drinc)
 install(DIRECTORY params DESTINATION share/drinc FILES_MATCHING PATTERN "*.yaml" PATTERN testdata EXCLUDE)
+install(DIRECTORY sim/gazebo DESTINATION share/drinc/sim
+  FILES_MATCHING PATTERN "*.sdf" PATTERN "*.yaml" PATTERN testdata EXCLUDE)
 install(FILES LICENSE DESTINATION share/drinc)
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -10,6 +10,7 @@ demo: build
 
 # The largest designs are skipped under the race detector, so their package runs again without it.
 test: lint
+	scripts/setup-physics
 	scripts/with-ros go test -race -count=1 -timeout 20m ./...
 	scripts/with-ros go test -count=1 ./design
 	scripts/with-ros env GOEXPERIMENT=cgocheck2 go test -count=1 ./node/ros

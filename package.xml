@@ -37,6 +37,10 @@
   <exec_depend>launch_xml</exec_depend>
   <exec_depend>ros2launch</exec_depend>
 
+  <!-- Only gazebo.launch.xml needs these. -->
+  <exec_depend>ros_gz_bridge</exec_depend>
+  <exec_depend>ros_gz_sim</exec_depend>
+
   <test_depend>python3-numpy</test_depend>
   <test_depend>rclpy</test_depend>
 

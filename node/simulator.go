@@ -67,8 +67,12 @@ func (s *simulatorNode) connect(config *params.Config, plant sim.Plant) (err err
 	if s.sensors, err = newSensorBank(s.Node, config); err != nil {
 		return err
 	}
-	return serveTrigger(s.Node, msgs.ShiftService, func(reply func(string, error)) {
-		plant.Shift()
+	return serveShift(s.Node, plant.Shift)
+}
+
+func serveShift(n *ros.Node, shift func()) error {
+	return serveTrigger(n, msgs.ShiftService, func(reply func(string, error)) {
+		shift()
 		reply("the noise is now as under simulator.shift", nil)
 	})
 }

@@ -30,7 +30,10 @@ deps=${DRINC_DEPS:-${XDG_CACHE_HOME:-$HOME/.cache}/drinc}
 # A folder's name holds a digest of what is in it, so clones at different commits share safely.
 digest() { cat "$@" | sha256sum | cut -c1-10; }
 tools=$deps/tools-$(digest "$root"/scripts/requirements/{lint,test}.txt)
+# shellcheck disable=SC2034 # the scripts that source this use it
 linter=$deps/golangci-lint-${golangci_lint##*@}
+physics_source=$root/sim/gazebo/testdata/physics.cc
+physics=$deps/physics-$(digest "$physics_source")
 
 # install_once FOLDER COMMAND... runs COMMAND FOLDER unless it has once run to its end.
 install_once() {
@@ -138,7 +141,7 @@ use_package() {
   set -u
   GOFLAGS=$(go env GOFLAGS)
   [[ $GOFLAGS == *-tags=ros* ]] || GOFLAGS="$GOFLAGS -tags=ros"
-  export GOFLAGS
+  export GOFLAGS DRINC_PHYSICS=$physics
   if [[ -e $tools/.complete ]]; then
     export DRINC_TOOLS_PYTHON=$tools/bin/python
   fi
