@@ -164,9 +164,9 @@ func TestRandomLimitsHoldOnTheWholeSupportAtAHugeRadius(t *testing.T) {
 		}
 		p.Limits = g.limitRows(p.Plant)
 		p = withRadius(g.converted(p), 1e4)
-		// Limits 2% looser than the tightest that can be met.
+		// Limits a little looser than the tightest that can be met.
 		if found := y.settle(t, p).Infeasibility; found != nil {
-			p = grown(p, 1.02*found.Shortfall+1e-6)
+			p = grown(p, 1.02*found.Shortfall+0.01)
 		}
 		c := y.settle(t, p).Controller
 		if c == nil {

@@ -143,6 +143,8 @@ func TestRandomInfeasibleProblemsYieldAsTheirAnswerSays(t *testing.T) {
 			expect(design.Infeasible, "radius 0", withRadius(p, 0))
 		} else {
 			expect(design.Optimal, fmt.Sprint("the largest radius, ", *radius), withRadius(p, *radius))
+			// Where the bound hardly depends on the radius, a larger one misses by next to nothing.
+			expect(design.Infeasible, fmt.Sprint("1% more than the largest radius, ", *radius), withRadius(grown(p, -little/100), 1.01**radius))
 		}
 	})
 }

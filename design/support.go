@@ -61,9 +61,11 @@ func (f *frame) newSupport() (*support.Set, error) {
 	var lower, upper []float64
 	for entry := range f.entries() {
 		low, high := math.Inf(-1), math.Inf(1)
-		if c := entry % f.channels(); f.scale[c] > 0 { // a channel without noise has no effect wherever it moves
+		if c := entry % f.channels(); f.scale[c] > 0 {
 			low, high = channelRange(f.Support, c)
 			low, high = low/f.scale[c], high/f.scale[c]
+		} else if f.Support.Lower != nil { // a channel without noise has no effect, and must not leave a box open
+			low, high = 0, 0
 		}
 		lower, upper = append(lower, low), append(upper, high)
 	}

@@ -23,13 +23,13 @@ func (s *Solver) LargestRadius(ctx context.Context, goal Goal, nearest Outcome) 
 
 	// At radius 0 only the sign of the least bound matters.
 	_, size := s.riskAt(x, 0).Guess()
-	p := s.limitsPath(x, 0, margin, 0.3*size)
+	p := s.coarsePath(x, 0, margin, 0.3*size)
 	p.size = func(objective float64) float64 { return math.Abs(objective) + 1e-7*size }
 	p.enough = func(objective float64) bool { return objective < 0 }
 	if err := p.run(ctx, 0.1); err != nil || p.objective >= 0 {
 		return 0, false, err
 	}
-	radius, err = s.raiseRadius(ctx, p.x, goal.Radius, margin)
+	radius, err = s.raiseRadius(ctx, p.x, min(goal.Radius, s.saturating), margin)
 	return radius, err == nil, err
 }
 
@@ -44,7 +44,7 @@ func (s *Solver) raiseRadius(ctx context.Context, x []float64, tooLarge float64,
 	room := 0.3 * size
 	for range mostSolves {
 		x[len(x)+riskPrice] = price
-		p := s.limitsPath(x, radius, margin, room)
+		p := s.coarsePath(x, radius, margin, room)
 		p.size = func(objective float64) float64 {
 			return math.Abs(objective) + 2*precision*p.x[len(x)+riskPrice]*radius/s.Risk + 1e-9*size
 		}
@@ -73,4 +73,11 @@ func (s *Solver) raiseRadius(ctx context.Context, x []float64, tooLarge float64,
 		price, radius = price*math.Sqrt(radius/next), next
 	}
 	return 0, fmt.Errorf("%w: %d radii were not enough", ErrStalled, mostSolves)
+}
+
+// coarsePath is limitsPath for a solve that ends at a large μ, where the usual tether would still hold θ back.
+func (s *Solver) coarsePath(x []float64, radius float64, margin *ceiling, room float64) *path {
+	p := s.limitsPath(x, radius, margin, room)
+	p.terms[0] = &tether{reach: 30 * s.Reach}
+	return p
 }

@@ -41,9 +41,9 @@ func (s *Solver) newLimitsTerm(limits Outputs, x []float64, radius float64, c ce
 	// Each window gets only a share of the weight, and too light a barrier lets steps run into its kink.
 	weight := min(max(6, float64(count)/8), 200)
 	return &limitsTerm{
-		Solver: s, limits: limits, radius: radius, ceiling: c, weight: weight, entryWeight: weight,
+		Solver: s, limits: limits, radius: min(radius, s.saturating), ceiling: c, weight: weight, entryWeight: weight,
 		// Once the support stops most moves, σ is all that rounds off a kink at each entry.
-		priceWeight: weight * (1 + s.riskOf(limits, x, radius).Saturation()*float64(s.Windows.Cols)/20),
+		priceWeight: weight * (1 + s.riskOf(limits, x, radius).Saturation()*float64(s.Windows.Cols)/10),
 		epigraph:    epigraph{level: s.Risk, slacks: dense.New(count, slacks)},
 		slacks:      dense.New(count, slacks), duals: dense.New(count, slacks),
 	}
@@ -67,8 +67,8 @@ func (t *limitsTerm) accept(m move) {
 	switch {
 	case m.length == 1 && m.gain > 0.7: // the model was stiffer than the function
 		t.entryWeight = max(t.entryWeight/4, 1e-6)
-	case m.length < 0.3:
-		t.entryWeight = min(t.entryWeight*4, t.weight)
+	case m.length < 0.6:
+		t.entryWeight = min(t.entryWeight*4, 100*t.weight)
 	}
 	each := m.weighted(t.weight / float64(t.slacks.Rows))
 	for k, s := range t.epigraph.slacks.Data {

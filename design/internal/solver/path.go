@@ -38,10 +38,10 @@ type path struct {
 	// report hears of each iteration, with the relative gap.
 	report func(gap float64)
 
-	started            bool
-	objective, barrier float64
-	model              *model
-	newton             *newton
+	started                     bool
+	firstMu, objective, barrier float64
+	model                       *model
+	newton                      *newton
 	// shrink is what μ is next multiplied by, once the decrement is below centred·μ.
 	shrink, centred float64
 	// steps counts those at the present μ.
@@ -55,6 +55,7 @@ func (p *path) run(ctx context.Context, tolerance float64) error {
 		if p.started = p.try(p.x, 0); !p.started {
 			return fmt.Errorf("%w: it has no point to start from", ErrStalled)
 		}
+		p.firstMu = p.mu
 		p.accept(move{mu: p.mu, length: 1})
 	}
 	for range maxIterations {
@@ -72,7 +73,7 @@ func (p *path) run(ctx context.Context, tolerance float64) error {
 		switch {
 		case p.mu <= lastMu && decrement <= converged*lastMu:
 			return nil
-		case p.steps >= patience && decrement < p.degree()*p.mu && p.retreats < mostRetreats:
+		case p.steps >= patience && decrement < p.degree()*p.mu && p.retreats < mostRetreats && p.mu < p.firstMu:
 			p.retreat()
 			continue
 		case p.mu > lastMu && decrement <= p.centred*p.mu:
@@ -126,7 +127,7 @@ func (p *path) lower(floor float64) float64 {
 // retreat raises μ again. Many small steps mean that it fell too soon, and left
 // the point pressed against a curved boundary.
 func (p *path) retreat() {
-	p.mu, p.steps, p.shrink, p.centred = 30*p.mu, 0, mildestShrink, p.centred/3
+	p.mu, p.steps, p.shrink, p.centred = min(30*p.mu, p.firstMu), 0, mildestShrink, p.centred/3
 	p.retreats++
 }
 

@@ -103,12 +103,12 @@ func (p *Programme) costAt(x []float64, radius float64) *bound.Cost {
 	return bound.NewCost(p.ball(radius), p.Cost.columnsAt(x), p.Cost.Offset.at(x))
 }
 
-func (p *Programme) riskAt(x []float64, radius float64) *bound.Risk {
-	return p.riskOf(p.Limits, x, radius)
+func (s *Solver) riskAt(x []float64, radius float64) *bound.Risk {
+	return s.riskOf(s.Limits, x, radius)
 }
 
-func (p *Programme) riskOf(limits Outputs, x []float64, radius float64) *bound.Risk {
-	return bound.NewRisk(p.ball(radius), p.Risk, limits.columnsAt(x).Transposed(), limits.Offset.at(x))
+func (s *Solver) riskOf(limits Outputs, x []float64, radius float64) *bound.Risk {
+	return bound.NewRisk(s.ball(min(radius, s.saturating)), s.Risk, limits.columnsAt(x).Transposed(), limits.Offset.at(x))
 }
 
 // A term adds to the objective f, to the barrier B, or to both.

@@ -47,7 +47,9 @@ func (p *path) search(ctx context.Context, step []float64, decrement, keep float
 		case l.lowersEnough(change, length):
 			taken := move{mu: p.mu, length: length}
 			if p.steps > 0 {
-				taken.gain = -change / decrement
+				if taken.gain = -change / decrement; length == 1 && taken.gain > 0.8 {
+					l.extend(change)
+				}
 			}
 			p.x = l.trial
 			p.steps++
@@ -61,6 +63,21 @@ func (p *path) search(ctx context.Context, step []float64, decrement, keep float
 	}
 	p.try(p.x, 0)
 	return false
+}
+
+// extend lengthens a full step while that pays. Damping, or rounding beside a
+// sharp kink, can leave the model far stiffer than the function.
+func (l *line) extend(change float64) {
+	const factor, longest = 3, 1e4
+	best := 1.0
+	for ; best < longest; best *= factor {
+		further := l.bent(factor * best)
+		if !(further < change) {
+			l.bent(best)
+			return
+		}
+		change = further
+	}
 }
 
 func (l *line) lowersEnough(change, length float64) bool {
@@ -78,7 +95,7 @@ func (l *line) bent(length float64) float64 {
 	}
 	expected := 1 + length*l.rate
 	eaten := expected - l.limits.epigraph.clear/l.limits.clear
-	if !(eaten > 0.3*expected) {
+	if !(expected > 0 && eaten > 0.3*expected) {
 		return straight
 	}
 	if change := l.visit(length, eaten); change <= straight || !l.lowersEnough(straight, length) {

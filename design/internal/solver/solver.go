@@ -14,6 +14,9 @@ type Solver struct {
 	// Report, if set, hears of each iteration.
 	Report func(stage string, gap float64)
 
+	// saturating is a radius that lets the worst cases reach any point of the support.
+	// A larger one changes nothing for the limits, but would squeeze σ towards 0.
+	saturating float64
 	// responses has, for each window, the derivative of Lξ_i + c.
 	responses dense.Matrix
 	// recorded holds the Hessian at radius 0.
@@ -31,7 +34,11 @@ type Solver struct {
 
 // New returns a solver for the programme.
 func New(p *Programme) *Solver {
-	return &Solver{Programme: p, model: newModel(p.unknowns()), work: workspace{unknowns: p.unknowns()}}
+	s := &Solver{Programme: p, model: newModel(p.unknowns()), work: workspace{unknowns: p.unknowns()}}
+	for i := 0; i < p.Windows.Rows && p.Limits.count() > 0; i++ {
+		s.saturating = max(s.saturating, p.Risk*p.Support.Farthest(p.Windows.Row(i)))
+	}
+	return s
 }
 
 // buffer returns a goroutine's scratch rows, with a column for each unknown.

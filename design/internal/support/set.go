@@ -48,6 +48,16 @@ func New(lower, upper []float64, rows []Row) *Set {
 // Unbounded reports whether the set is the whole space.
 func (s *Set) Unbounded() bool { return !s.bounded }
 
+// Farthest bounds the squared distance from a point to any other in the set. It is infinite unless the box is finite.
+func (s *Set) Farthest(point []float64) float64 {
+	sum := 0.0
+	for i, v := range point {
+		reach := max(v-s.lower[i], s.upper[i]-v)
+		sum += reach * reach
+	}
+	return sum
+}
+
 // Work estimates the operations of one projection.
 func (s *Set) Work() int {
 	work := 4 * len(s.lower)
