@@ -1,0 +1,113 @@
+"""Solve small instances of the paper's example with drinc and with general solvers, and compare."""
+
+import argparse
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bench.sdp.theorem import Array, Instance, programme
+
+LOW, HIGH, WINDOWS = -0.2, 1.0, 10
+AGREEMENT, SPEED_UP = 1e-5, 1000
+# SCS's default of 1e-4 would not give five digits.
+PEERS: dict[str, dict[str, float]] = {"CLARABEL": {}, "SCS": {"eps": 1e-7, "max_iters": 10**6, "time_limit_secs": 600}}
+
+
+def draw(horizon: int, seed: int) -> Instance:
+    """Return the paper's plant with its bimodal noise. The limit on x1 is still to be set."""
+    rng, d = np.random.default_rng(seed), 3 * (horizon + 1)
+    noise = rng.normal(0, 0.1, (WINDOWS, d)) + 0.8 * (rng.random((WINDOWS, d)) < 0.25)
+    return Instance(
+        a=np.array([[1.0, 1], [0, 1]]),
+        b=np.array([[0.0], [1]]),
+        c=np.array([[1.0, 0]]),
+        weights=np.array([1.0, 4, 1]),
+        limit_rows=np.array([[1.0, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]]),
+        limit_bounds=np.array([0.0, 0, 64, 64]),
+        support_rows=np.vstack([np.eye(d), -np.eye(d)]),
+        support_bounds=np.repeat([HIGH, -LOW], d),
+        windows=np.where((noise < LOW) | (noise > HIGH), rng.uniform(LOW, HIGH, noise.shape), noise),
+        horizon=horizon,
+        radius=0.1,
+        risk=0.1,
+    )
+
+
+def spell(matrix: Array) -> str:
+    return "; ".join(" ".join(map(str, row)) for row in matrix)
+
+
+def design(drinc: str, p: Instance, folder: Path) -> tuple[dict[str, Any], float]:
+    """Return the command's answer and its whole running time."""
+    parameters = {
+        "plant": {"A": spell(p.a), "B": spell(p.b), "C": spell(p.c), "period": 1.0},
+        "cost": {"weights": p.weights.tolist()},
+        "limits": {"matrix": spell(p.limit_rows), "bound": p.limit_bounds.tolist(), "risk": p.risk},
+        "noise": {"lower": [LOW] * 3, "upper": [HIGH] * 3, "scale": [1.0] * 3},
+        "design": {"horizon": p.horizon, "stride": 1, "radius": p.radius, "offset": False, "disk_margin": 0.0},
+    }
+    (folder / "params.yaml").write_text(json.dumps({"/**": {"ros__parameters": parameters}}))
+    steps, lines = p.horizon + 1, ["run,w1,w2,v1"]
+    for run, xi in enumerate(p.windows):
+        lines += [f"{run},{xi[2 * t]},{xi[2 * t + 1]},{xi[2 * steps + t]}" for t in range(steps)]
+    (folder / "samples.csv").write_text("\n".join(lines) + "\n")
+    command = [drinc, "design", "params.yaml", "--samples", "samples.csv", "-o", "controller.json", "--json"]
+    began = time.perf_counter()
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    seconds = time.perf_counter() - began
+    if done.returncode not in (0, 3):
+        sys.exit(done.stderr)
+    return json.loads(done.stdout), seconds
+
+
+def compare(drinc: str, p: Instance, folder: Path) -> bool:
+    """Print one row for each solver, and report whether both aims are met."""
+    # Half a percent above the tightest limit that can be met, so that it binds.
+    tightest = design(drinc, p, folder)[0]["shortfall"]
+    p = replace(p, limit_bounds=np.array([1.005 * tightest] * 2 + [64.0] * 2))
+    runs = [design(drinc, p, folder) for _ in range(21)]
+    objective = runs[0][0]["objective"]
+    solving = statistics.median(answer["seconds"] for answer, _ in runs)
+    whole = statistics.median(seconds for _, seconds in runs)
+    print(f"| {p.horizon} | drinc | {objective:.7f} | | {solving:.4f} | {whole:.4f} | | |", flush=True)
+    met = True
+    for peer, options in PEERS.items():
+        began = time.perf_counter()
+        problem = programme(p)
+        value = problem.solve(solver=peer, **options)
+        total, inner = time.perf_counter() - began, problem.solver_stats.solve_time
+        difference = abs(value / objective - 1)
+        print(
+            f"| {p.horizon} | {peer} ({problem.status}) | {value:.7f} | {difference:.0e} | {inner:.1f} | {total:.1f} "
+            f"| {inner / solving:.0f} | {total / whole:.0f} |",
+            flush=True,
+        )
+        met = met and difference <= AGREEMENT and inner / solving >= SPEED_UP
+    return met
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("drinc", type=Path, help="the built command")
+    parser.add_argument("--horizons", type=int, nargs="+", default=[4, 5])
+    parser.add_argument("--seed", type=int, default=1)
+    arguments = parser.parse_args()
+    print("| T | Solver | Optimum | Difference | Solving (s) | In all (s) | Ratio, solving | Ratio, in all |")
+    print("|---|---|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        drinc = str(arguments.drinc.resolve())
+        met = [compare(drinc, draw(horizon, arguments.seed), Path(folder)) for horizon in arguments.horizons]
+    if not all(met):
+        sys.exit(f"the optima differ by more than {AGREEMENT}, or a ratio of solving times is below {SPEED_UP}")
+
+
+if __name__ == "__main__":
+    main()
