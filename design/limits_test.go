@@ -177,3 +177,14 @@ func TestRandomLimitsHoldOnTheWholeSupportAtAHugeRadius(t *testing.T) {
 		}
 	})
 }
+
+func TestShortfallCountsAMarginThatOnlyTheNearestDesignWouldBreak(t *testing.T) {
+	p := loadCase(t, "infeasible")
+	without := solve(t, p, design.Infeasible).Infeasibility.Shortfall
+	*p.DiskMargin = 0.44 // the design without limits has 0.456
+	shortfall := solve(t, p, design.Infeasible).Infeasibility.Shortfall
+	if shortfall < without+0.01 {
+		t.Errorf("the shortfall is %g with the margin and %g without", shortfall, without)
+	}
+	solve(t, grown(p, shortfall+1e-4), design.Optimal)
+}

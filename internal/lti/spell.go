@@ -33,5 +33,5 @@ func SpellLimit(row []float64, bound float64, n int) string {
 			terms = append(terms, "+", term)
 		}
 	}
-	return fmt.Sprintf("%s %s %g", strings.Join(terms[1:], " "), relation, bound*sign+0)
+	return fmt.Sprintf("%s %s %.9g", strings.Join(terms[1:], " "), relation, bound*sign+0)
 }

@@ -118,8 +118,9 @@ func (m *Mover) Curvature() dense.Matrix {
 func (m *Mover) maximise(i int, z []float64) float64 {
 	const maxSteps = 60
 	nominal := m.cost.Nominal.Row(i)
-	// Near λ's boundary the unclipped answer lies far outside the support, and the last one is the better start.
-	if !m.nearBoundary {
+	// The last answer is a better start than the unclipped one near λ's boundary, and
+	// where clipping is common, as the previous window suggests.
+	if !m.nearBoundary && (len(m.Pushes) == 0 || z[0] == 0) {
 		copy(z, nominal)
 		m.openFactor.Solve(z)
 	}

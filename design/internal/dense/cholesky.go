@@ -79,7 +79,7 @@ func (m Matrix) LogDet() float64 {
 }
 
 func subtract(dst []float64, weight float64, x []float64) {
-	if len(dst) >= 16 {
+	if len(dst) >= shortRow {
 		floats.AddScaled(dst, -weight, x[:len(dst)])
 		return
 	}

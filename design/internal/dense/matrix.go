@@ -37,7 +37,7 @@ func (m Matrix) Gonum() *mat.Dense {
 }
 
 // Row returns a view of row i.
-func (m Matrix) Row(i int) []float64 { return m.Data[i*m.Stride : i*m.Stride+m.Cols] }
+func (m Matrix) Row(i int) []float64 { return m.Data[i*m.Stride:][:m.Cols] }
 
 // Slice returns a view of the rows from low up to high.
 func (m Matrix) Slice(low, high int) Matrix {
@@ -75,28 +75,36 @@ func (m Matrix) Transpose() {
 	}
 }
 
+// shortRow is the length below which a call into gonum costs more than a plain loop.
+const shortRow = 12
+
 // AddMulVec adds m·x to dst.
 func (m Matrix) AddMulVec(dst, x []float64) {
 	for i := range m.Rows {
-		dst[i] += floats.Dot(m.Row(i), x)
+		row := m.Data[i*m.Stride:][:m.Cols]
+		if len(row) >= shortRow {
+			dst[i] += floats.Dot(row, x)
+			continue
+		}
+		sum := 0.0
+		for j, v := range x[:len(row)] {
+			sum += row[j] * v
+		}
+		dst[i] += sum
 	}
 }
 
 // AddMulVecT adds alpha·mᵀ·x to dst.
 func (m Matrix) AddMulVecT(dst []float64, alpha float64, x []float64) {
 	for i, weight := range x[:m.Rows] {
-		floats.AddScaled(dst, alpha*weight, m.Row(i))
+		subtract(dst, -alpha*weight, m.Data[i*m.Stride:][:m.Cols])
 	}
 }
 
 // AddOuter adds alpha·x·yᵀ to m.
 func (m Matrix) AddOuter(alpha float64, x, y []float64) {
 	for i, weight := range x[:m.Rows] {
-		row := m.Row(i)
-		weight *= alpha
-		for j, v := range y[:len(row)] {
-			row[j] += weight * v
-		}
+		subtract(m.Data[i*m.Stride:][:m.Cols], -alpha*weight, y)
 	}
 }
 

@@ -12,6 +12,41 @@ func (s *Solver) MeetMargin(ctx context.Context, margin float64) (best []float64
 	return theta(x), met, err
 }
 
+// enter returns a point strictly inside the margin, if that is held, and the limits,
+// if they are wanted, which it then adds to held. Or it says what is in the way.
+func (s *Solver) enter(ctx context.Context, x []float64, goal Goal, held *constraints, withLimits bool) ([]float64, Outcome, error) {
+	if held.margin != nil {
+		var inside bool
+		var err error
+		if x, inside, err = s.enterMargin(ctx, x, goal.Margin); err != nil || !inside {
+			return nil, Outcome{Obstacle: Margin, Theta: theta(x)}, err
+		}
+	}
+	if !withLimits {
+		return x, Outcome{}, nil
+	}
+	reached, nearest, err := s.enterLimits(ctx, slices.Clone(x), goal, held.margin)
+	if err != nil {
+		return nil, Outcome{}, err
+	}
+	if nearest.Objective > goal.Allowance/2 {
+		// The shortfall must be that of a design which keeps the margin.
+		if held.margin == nil && s.breaksMargin(reached, goal) {
+			held.margin = &ceiling{fixed: levelOf(goal.Margin)}
+			return s.enter(ctx, x, goal, held, true)
+		}
+		return nil, nearest, nil
+	}
+	// Limits that are far from binding are left out once.
+	if held.rows = s.Limits; held.limits == nil {
+		held.rows = s.Limits.only(s.riskAt(reached, goal.Radius).Near(reached[len(x)+riskPrice]))
+	}
+	if held.limits = (&ceiling{}); nearest.Objective > -goal.Allowance/2 { // limits that can only just be met leave no interior
+		held.limits.fixed = 0.9 * goal.Allowance
+	}
+	return reached, Outcome{}, nil
+}
+
 // enterMargin returns a point strictly inside the margin or, if there is none, the one with the best margin.
 func (s *Solver) enterMargin(ctx context.Context, x []float64, margin float64) (_ []float64, inside bool, err error) {
 	if s.margin == margin {

@@ -118,28 +118,23 @@ func (s *Solver) Solve(ctx context.Context, goal Goal) (Outcome, error) {
 		}
 		x, floor = slices.Clone(p.x), p.objective
 
-		if needMargin || held.margin != nil {
+		if needMargin {
 			held.margin = &ceiling{fixed: levelOf(goal.Margin)}
-			var inside bool
-			if x, inside, err = s.enterMargin(ctx, x, goal.Margin); err != nil || !inside {
-				return Outcome{Obstacle: Margin, Theta: theta(x), Relaxed: theta(p.x)}, err
-			}
 		}
-		if needLimits || held.limits != nil {
-			var nearest Outcome
-			if x, nearest, err = s.enterLimits(ctx, x, goal, held.margin); err != nil || nearest.Objective > goal.Allowance/2 {
-				nearest.Relaxed = theta(p.x)
-				return nearest, err
-			}
-			// Limits that are far from binding are left out once.
-			if held.rows = s.Limits; held.limits == nil {
-				held.rows = s.Limits.only(s.riskAt(x, goal.Radius).Near(x[len(x)+riskPrice]))
-			}
-			if held.limits = (&ceiling{}); nearest.Objective > -goal.Allowance/2 { // limits that can only just be met leave no interior
-				held.limits.fixed = 0.9 * goal.Allowance
-			}
+		var nearest Outcome
+		if x, nearest, err = s.enter(ctx, x, goal, &held, needLimits || held.limits != nil); err != nil || nearest.Obstacle != None {
+			nearest.Relaxed = theta(p.x)
+			return nearest, err
 		}
 	}
+}
+
+func (s *Solver) breaksMargin(x []float64, goal Goal) bool {
+	if goal.Margin == 0 {
+		return false
+	}
+	_, barrier := s.newMarginTerm(ceiling{fixed: levelOf(goal.Margin)}).try(x, 0)
+	return barrier == outside
 }
 
 func theta(x []float64) []float64 { return x[:max(len(x)-extra, 0)] }
@@ -155,11 +150,7 @@ func (s *Solver) descend(ctx context.Context, p *path, goal Goal, held constrain
 				return false, false, err
 			}
 		}
-		if held.margin == nil && goal.Margin > 0 {
-			_, barrier := s.newMarginTerm(ceiling{fixed: levelOf(goal.Margin)}).try(p.x, 0)
-			needMargin = barrier == outside
-		}
-		if needLimits || needMargin {
+		if needMargin = held.margin == nil && s.breaksMargin(p.x, goal); needLimits || needMargin {
 			break
 		}
 	}
