@@ -27,6 +27,9 @@ func (c *clock) parse(cell string) (float64, error) {
 		return value, nil
 	}
 	c.inSeconds = true
+	if number, isDuration := strings.CutSuffix(cell, " sec"); isDuration { // of a MATLAB timetable
+		return new(decimals).parse(cellAt{text: number})
+	}
 	date, rest, ok := cutTimeOfDay(cell)
 	if ok {
 		var seconds float64
@@ -116,13 +119,21 @@ func (c *clock) unit(steps []float64, period float64) (float64, error) {
 // usualStep is the mean of the steps near the median: gaps do not move it, and
 // jitter and rounding average out.
 func usualStep(steps []float64) float64 {
-	slices.Sort(steps)
-	median := steps[(len(steps)-1)/2]
+	usual := median(steps)
 	sum, count := 0.0, 0.0
 	for _, step := range steps {
-		if math.Abs(step-median) <= 0.6*math.Abs(median) {
+		if isNear(step, usual) {
 			sum, count = sum+step, count+1
 		}
 	}
 	return sum / count
 }
+
+// median sorts the steps, of which there must be one at least.
+func median(steps []float64) float64 {
+	slices.Sort(steps)
+	return steps[(len(steps)-1)/2]
+}
+
+// isNear allows for jitter, but not for a row that is missing or doubled.
+func isNear(step, usual float64) bool { return math.Abs(step-usual) <= 0.6*math.Abs(usual) }

@@ -4,12 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 )
-
-// maxPreamble is how many lines of titles and comments may precede the header.
-const maxPreamble = 1000
 
 // A csvReader turns the text of one file into a table.
 type csvReader struct {
@@ -28,6 +26,8 @@ type csvReader struct {
 	lengths [32]int
 }
 
+var inDegrees = regexp.MustCompile(`(?i)[(\[] *(deg|degrees?|°) *(/ *s *)?[)\]]`)
+
 func readCSV(text string, all vectors, period float64) (*table, error) {
 	r := &csvReader{scanner: scanner{rest: text}, vectors: all}
 	if err := r.findHeader(); err != nil {
@@ -35,7 +35,11 @@ func readCSV(text string, all vectors, period float64) (*table, error) {
 	}
 	r.table = table{isLog: r.header.isLog, width: len(r.header.values)}
 	for _, column := range r.header.values {
-		r.table.columns = append(r.table.columns, r.header.names[column])
+		name := r.header.names[column]
+		r.table.columns = append(r.table.columns, name)
+		if inDegrees.MatchString(name) {
+			r.table.note("column %s is not converted: if the model is in radians, the file must be too", name)
+		}
 	}
 	if r.header.alsoLog {
 		r.table.note("it holds both noise and a log; the noise is used")
@@ -49,69 +53,6 @@ func readCSV(text string, all vectors, period float64) (*table, error) {
 		return nil, &Error{Line: cell.line, Column: cell.column, Reason: err.Error()}
 	}
 	return &r.table, r.splitAtGaps(period)
-}
-
-// findHeader takes the last line above the data that names every column, and
-// leaves the scanner before the first row of data.
-func (r *csvReader) findHeader() error {
-	fault, faultScore := error(nil), 0
-	for before := r.scanner; r.line < maxPreamble && r.next(); before = r.scanner {
-		line, isComment := uncomment(r.text)
-		if r.header != nil && !isComment && r.startsData() {
-			r.scanner = before
-			return nil
-		}
-		for _, separator := range separators {
-			cells, err := r.split(line, separator)
-			if err != nil || len(cells) < 2 {
-				continue
-			}
-			found := newColumns(cells)
-			header, err := found.resolve(r.vectors)
-			if err == nil {
-				r.header, r.separator = header, separator
-				r.width = len(withoutTrailingBlanks(header.names, 0))
-				break
-			}
-			if found.found > 0 && found.found >= faultScore {
-				fault, faultScore = &Error{Line: r.line, Reason: err.Error()}, found.found
-			}
-		}
-	}
-	switch {
-	case r.header != nil:
-		return &Error{Reason: "there is a header but no row of numbers"}
-	case fault != nil:
-		return fault
-	case r.line == 0:
-		return &Error{Reason: "the file is empty"}
-	}
-	return &Error{Reason: fmt.Sprintf("there is no header; a line above the numbers must name the columns: %v", r.vectors)}
-}
-
-// startsData reports whether the line holds numbers, unlike a row of units. It
-// also settles the separator: numpy writes the header as it is given, and the
-// numbers with a separator of their own.
-func (r *csvReader) startsData() bool {
-	if isBlank(r.text) {
-		return false
-	}
-	for _, separator := range append([]byte{r.separator}, separators...) {
-		cells, err := r.split(r.text, separator)
-		if err == nil && len(withoutTrailingBlanks(cells, r.width)) == r.width && r.holdsNumber(cells) {
-			r.separator = separator
-			return true
-		}
-	}
-	cells, err := r.split(r.text, r.separator)
-	return err != nil || slices.ContainsFunc(cells, isNumeric) || r.holdsNumber(cells)
-}
-
-// holdsNumber reports whether a cell that should hold a value does, or says NaN.
-func (r *csvReader) holdsNumber(cells []string) bool {
-	return slices.ContainsFunc(r.header.values, func(at int) bool {
-		return at < len(cells) && cells[at] != "" && (isNumeric(cells[at]) || isMissing(cells[at]))
-	})
 }
 
 func (r *csvReader) readLine() error {
@@ -150,7 +91,7 @@ func (r *csvReader) readLine() error {
 func (r *csvReader) isHeader(line string) bool {
 	return slices.ContainsFunc(separators, func(separator byte) bool {
 		cells, _ := new(scanner).split(line, separator)
-		return slices.Equal(cells, r.header.names)
+		return slices.Equal(withUnitsJoined(cells, separator), r.header.names)
 	})
 }
 

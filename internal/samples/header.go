@@ -20,6 +20,7 @@ type header struct {
 	values []int
 	// run and time are -1 if there is no such column.
 	run, time int
+	order     order
 	// alsoLog: the file holds a log too, which is not used.
 	alsoLog bool
 }
@@ -226,20 +227,4 @@ func (c *columns) checkShared(used []vector, where [][]int) error {
 		}
 	}
 	return nil
-}
-
-// findOrder looks for the columns that tell one unbroken run from the next.
-func (c *columns) findOrder(h *header) (err error) {
-	if h.run, err = c.find("run", "run_id"); err != nil {
-		return err
-	}
-	h.time, err = c.find("time", "time_s", "time_sec", "time_ms", "time_us", "time_ns", "%time",
-		"timestamp", "timestamp_ns", "stamp", "datetime", "date", "t")
-	if slices.Contains(h.values, h.run) {
-		h.run = -1
-	}
-	if slices.Contains(h.values, h.time) {
-		h.time = -1
-	}
-	return err
 }

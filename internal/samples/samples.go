@@ -91,7 +91,7 @@ type Step struct {
 
 // AddLog adds a log that does not come from a CSV file.
 func (c *Collector) AddLog(source string, steps []Step) error {
-	t := &table{isLog: true}
+	t := &table{isLog: true, gapsIn: "time"}
 	for _, group := range [][]params.Signal{c.Config.Commands, c.Config.Measurements, c.Config.States} {
 		for _, signal := range group {
 			t.columns = append(t.columns, "signal "+signal.Name)

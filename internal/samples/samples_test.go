@@ -76,6 +76,11 @@ var savedForms = map[string]string{
 	"numpy":               "# w1 w2 v1\n5.0e-01 -2.0e+00 3.0e+00\n4.0e+00 5.0e+00 6.0e-02\n",
 	"numpy, mixed":        "# w1,w2,v1\n0.5 -2 3\n4 5 0.06\n",
 	"pandas":              ",run,w1,w2,v1\n0,1,0.5,-2,3\n1,1.0,4,5,0.06\n",
+	"thinned by pandas":   ",w1,w2,v1\n0,0.5,-2,3\n10,4,5,0.06\n",
+	"labels as index":     ",w1,w2,v1\na,0.5,-2,3\nb,4,5,0.06\n",
+	"empty first column":  ",w1,w2,v1\n,0.5,-2,3\n,4,5,0.06\n",
+	"spaces and units":    "# t [s] w1 [m] w2 (m/s) v1\n0 0.5 -2 3\n0.02 4 5 0.06\n",
+	"MATLAB timetable":    "Time,w_1,w_2,v1\n0 sec,0.5,-2,3\n0.02 sec,4,5,0.06\n",
 	"empty rows":          "run,w1,w2,v1\n\n1,0.5,-2,3\n,,,\n  \n1,4,5,0.06\n\n",
 	"case, order, units":  "V1 [m],W_2 (m/s),ｗ１\n3,-2,0.5\n0.06,5,4\n",
 	"row of units":        "w1,w2,v1\nm,m/s,m\n0.5,-2,3\n4,5,0.06\n",
@@ -101,6 +106,9 @@ func TestBreaksSplitTheRunAndAreReported(t *testing.T) {
 		{"w1,w2,v1\n1,2,3\n#7,8,9\n4,5,6\n", split, "1 row that a # or % makes a comment"},
 		{"run,w1,w2,v1\n1,,,\n1,4,5,6\n", "4 5 6", "left out 1 row"},
 		{"T,w1,w2,v1\n21.5,1,2,3\n21.5,4,5,6\n", "1 2 3; 4 5 6", "column T is not taken for the time"},
+		{"T [°C],w1,w2,v1\n21.5,1,2,3\n21.4,4,5,6\n", "1 2 3; 4 5 6", "is not taken for the time"},
+		{",w1,w2,v1\n7,1,2,3\n2,4,5,6\n", "1 2 3; 4 5 6", "column 1 (the index) is not taken for the time: it does not advance evenly"},
+		{"w1 [deg],w2,v1\n1,2,3\n", "1 2 3", "column w1 [deg] is not converted"},
 		{"date,w1,w2,v1\n2025-01-31,1,2,3\n2025-01-31,4,5,6\n", "1 2 3; 4 5 6", "column date is not taken for the time"},
 		{"w1,w2,v1\n1,2,3\n7,,9\n#N/A,8,9\nnan,8,9\n4,5,6\n", split, "left out 3 rows with an empty or NaN value, splitting the run there (first: line 3, column w2)"},
 		{"time,w1,w2,v1\n0,1,2,3\n20,1,2,3\n60,4,5,6\n80,4,5,6\n0,7,8,9\n", "1 2 3; 1 2 3 | 4 5 6; 4 5 6 | 7 8 9", "2 gaps"},
@@ -109,6 +117,22 @@ func TestBreaksSplitTheRunAndAreReported(t *testing.T) {
 		{"w1,w2,v1,u1,y1\n1,2,3,4,5\n", "1 2 3", "the noise is used"},
 	} {
 		wantRecord(t, plant(t, nil), c.text, c.want, c.note)
+	}
+}
+
+func TestRowsThatAProgramDroppedSplitTheRun(t *testing.T) {
+	const day = "2026-03-01 10:00:00"
+	for name, cells := range map[string][4]string{
+		"":            {"0", "1", "2", "5"},
+		",":           {"a,0", "a,1", "a,2", "b,0"},
+		",Unnamed: 0": {"0,10", "1,20", "2,30", "3,50"},
+		"index":       {day + "+01:00", day + ".02+01:00", day + ".04+01:00", day + ".10+01:00"},
+		"k":           {"1", "2", "3", "5"},
+		"tout":        {"0", "0.02", "0.04", "0.08"},
+		"t_ms":        {"0", "20", "40", "80"},
+	} {
+		text := fmt.Sprintf("%s,w1,w2,v1\n%s,1,1,1\n%s,2,2,2\n%s,3,3,3\n%s,4,4,4\n", name, cells[0], cells[1], cells[2], cells[3])
+		wantRecord(t, plant(t, nil), text, "1 1 1; 2 2 2; 3 3 3 | 4 4 4", "1 gap in column")
 	}
 }
 
@@ -164,6 +188,10 @@ func TestDoubtfulFileIsRefusedWithItsCause(t *testing.T) {
 		"w1,w2,v1\n1,2,\"3\n4,5,6\n":    "line 2: a quote is not closed",
 
 		"time,w1,w2,v1\n0,1,2,3\n0.01,1,2,3\n":                "rows are 0.01 apart, but plant.period is 0.02 s",
+		"t,w1,w2,v1\n0,1,2,3\n0.01,1,2,3\n":                   "column t: rows are 0.01 apart",
+		",w1,w2,v1\n0,1,2,3\n0.01,1,2,3\n":                    "column 1 (the index): rows are 0.01 apart",
+		"force,angle\n1,2\n":                                  `the file starts with "force,angle"`,
+		"w1,w2,v1\n1D0,2D0,3D0\n":                             `line 2, column w1: expected a number, got "1D0"`,
 		"time,w1,w2,v1\n0.02,1,2,3\n0,1,2,3\n":                "time runs backwards",
 		"time,w1,w2,v1\n1.7E+18,1,2,3\n1.7E+18,1,2,3\n":       "more digits",
 		"time,w1,w2,v1\nnoon,1,2,3\n":                         "line 2, column time: expected seconds",

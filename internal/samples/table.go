@@ -27,6 +27,7 @@ type table struct {
 	firstLost string // where the first of them was
 	afterLoss bool
 	gaps      int
+	gapsIn    string // what shows them
 	blankRows int
 	commented int
 	notes     []string
@@ -77,7 +78,7 @@ func (t *table) summarise() {
 		t.note("left out %s with an empty or NaN value, splitting the run there (first: %s)", count(t.lost, "row"), t.firstLost)
 	}
 	if t.gaps > 0 {
-		t.note("split the run at %s in time", count(t.gaps, "gap"))
+		t.note("split the run at %s in %s", count(t.gaps, "gap"), t.gapsIn)
 	}
 	if t.commented > 0 {
 		t.note("left out %s that a # or %% makes a comment, splitting the run there", count(t.commented, "row"))
