@@ -119,9 +119,26 @@ func (c *Config) refuseUnknown() error {
 	return nil
 }
 
+const (
+	forPeriod  = "the nearest is plant.period, in seconds"
+	forWeights = "the nearest is cost.weights, which holds Q and R together: their diagonals in one list, or the matrix [Q N; Nᵀ R]"
+)
+
+// textbookKeys are names from MATLAB and python-control, for which the key with
+// the nearest spelling would be bad advice.
+var textbookKeys = map[string]string{
+	"plant.d":  "the nearest is plant.C, but y = Cx + v has no feedthrough: remove a D of zeros, or else model the sensor's lag as a state",
+	"plant.ts": forPeriod, "plant.dt": forPeriod, "plant.sample_time": forPeriod,
+	"plant.inputdelay": "the nearest is plant.delay, in whole periods",
+	"cost.q":           forWeights, "cost.r": forWeights, "cost.n": forWeights, "cost.d": forWeights,
+}
+
 func (c *Config) unknownKey(key string, names []string) error {
 	if err := c.unlistedSignal(key); err != nil {
 		return err
+	}
+	if advice, known := textbookKeys[strings.ToLower(key)]; known {
+		return refuse(key, "unknown key; %s", advice)
 	}
 	nearest, edits := suggest.Nearest(key, names)
 	if edits > 2 {

@@ -3,14 +3,23 @@ package matrixtext
 import (
 	"errors"
 	"fmt"
+	"regexp"
+	"slices"
 	"strings"
+	"unicode"
+)
+
+var (
+	// displayHeading is what Octave and MATLAB's live scripts print above the numbers.
+	displayHeading = regexp.MustCompile(`^(Diagonal Matrix|\d+[×x]\d+( [a-z]+)*) *\n`)
+	continuation   = regexp.MustCompile(`\.\.\.[ \t]*\n`)
 )
 
 // plainRows reads rows that end at ";" or a line end, with what MATLAB adds
 // when it displays a matrix: a common factor, blocks of columns, and the row
 // and column labels of a state-space model.
 func plainRows(text string) ([][]float64, error) {
-	text = withoutComments(text)
+	text = continuation.ReplaceAllString(displayHeading.ReplaceAllString(text, ""), " ")
 	factor := 1.0
 	if before, after, found := strings.Cut(text, "*"); found {
 		if !strings.HasPrefix(strings.TrimSpace(before), "1.0") || !strings.Contains(before, "e") {
@@ -40,22 +49,6 @@ func plainRows(text string) ([][]float64, error) {
 	return rows, nil
 }
 
-// withoutComments drops MATLAB's "% …" and joins lines continued by "...".
-func withoutComments(text string) string {
-	var kept strings.Builder
-	for line := range strings.SplitSeq(text, "\n") {
-		if at := strings.IndexByte(line, '%'); at == 0 || at > 0 && strings.ContainsAny(line[at-1:at], " \t;") {
-			line = line[:at]
-		}
-		if start, continued := strings.CutSuffix(strings.TrimSpace(line), "..."); continued {
-			kept.WriteString(start + " ")
-		} else {
-			kept.WriteString(line + "\n")
-		}
-	}
-	return kept.String()
-}
-
 // columnBlocks splits at headings such as "Columns 1 through 6".
 func columnBlocks(text string) [][]string {
 	blocks := [][]string{nil}
@@ -72,15 +65,9 @@ func columnBlocks(text string) [][]string {
 }
 
 func blockRows(lines []string) ([][]float64, error) {
-	labelled := len(lines) > 1 && isLabel(lines[0]) && isLabel(lines[1])
-	if labelled {
-		lines = lines[1:]
-	}
+	lines = withoutLabels(lines)
 	rows := make([][]float64, len(lines))
 	for i, line := range lines {
-		if labelled && isLabel(line) {
-			line = strings.TrimLeft(line[1:], "0123456789")
-		}
 		var err error
 		if rows[i], err = parseRow(line); err != nil {
 			return nil, fmt.Errorf("row %d: %w", i+1, err)
@@ -89,9 +76,29 @@ func blockRows(lines []string) ([][]float64, error) {
 	return rows, CheckRectangular(rows)
 }
 
-// isLabel reports whether the line starts with a name like x1, u1 or y1.
-func isLabel(line string) bool {
-	return len(line) > 1 && strings.ContainsAny(line[:1], "xuy") && '0' <= line[1] && line[1] <= '9'
+// withoutLabels strips the names above the columns and before the rows, if every one has its name.
+func withoutLabels(lines []string) []string {
+	if len(lines) < 2 {
+		return lines
+	}
+	heads := strings.Fields(lines[0])
+	if slices.ContainsFunc(heads, func(head string) bool { return !isLabel(head) }) {
+		return lines
+	}
+	var rows []string
+	for _, line := range lines[1:] {
+		cells := strings.Fields(line)
+		if len(cells) != len(heads)+1 || !isLabel(cells[0]) {
+			return lines
+		}
+		rows = append(rows, strings.Join(cells[1:], " "))
+	}
+	return rows
+}
+
+func isLabel(word string) bool {
+	_, err := Number(word)
+	return err != nil && strings.IndexFunc(word, unicode.IsLetter) == 0
 }
 
 func sideBySide(left, right [][]float64) ([][]float64, error) {

@@ -5,6 +5,7 @@ package matrixtext
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode"
 )
@@ -12,9 +13,16 @@ import (
 // maxDiagonal bounds diag(…), whose result is the square of its text in size.
 const maxDiagonal = 1024
 
+var (
+	// comment is MATLAB's or Python's. "5%" is none.
+	comment = regexp.MustCompile(`(?m)(^|[ \t;,])[%#].*`)
+	// numpyScalar is how numpy 2 prints an entry of a list.
+	numpyScalar = regexp.MustCompile(`np\.(?:float|int)\d+\(([^()]*)\)`)
+)
+
 // Parse returns the rows of a matrix, all of one length. Blank text has none.
 func Parse(text string) ([][]float64, error) {
-	text = withoutAssignment(text)
+	text = withoutAssignment(numpyScalar.ReplaceAllString(comment.ReplaceAllString(text, "$1"), "$1"))
 	if inner, ok := cutCall(text, "diag"); ok {
 		return diagonal(inner)
 	}

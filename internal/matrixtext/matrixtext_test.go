@@ -22,6 +22,13 @@ var spellings = []string{
 	"A =\n\n   1.0e+03 *\n\n    0.0010   -0.0020         0\n         0    0.5000    0.0030\n",
 	"  Columns 1 through 2\n\n 1 -2\n 0 500\n\n  Column 3\n\n 0\n 3\n",
 	"P.a =\n\n Columns 1 and 2:\n\n 1 -2\n 0 500\n\n Column 3:\n\n 0\n 3\n",
+	"A = np.array([[1, -2, 0],  # position, x=0\n [0, 500, 3]])",
+	"% from linmod\nA = [1 -2 0; 0 500 3]; % at rest",
+	"[[np.float64(1.0), np.float64(-2.0), np.int64(0)], [0, 500, np.float32(3.0)]]",
+	"A = 2×3\n 1 -2 0\n 0 500 3",
+	"A =\n\n  2×3 single matrix\n\n 1 -2 0\n 0 500 3",
+	"D =\n\nDiagonal Matrix\n\n 1 -2 0\n 0 500 3",
+	"  C = \n      angle rate force\n tilt 1 -2 0\n load 0 500 3\n",
 	"  A = \n       x1   x2  x3\n   x1   1   -2   0\n   x2   0  500   3\n",
 }
 
@@ -43,11 +50,14 @@ func TestDiagAndInfinityAreUnderstood(t *testing.T) {
 
 func TestDoubtfulTextIsRefusedWithItsCause(t *testing.T) {
 	for text, want := range map[string]string{
-		"1 1; 0":              "row 2 has 1 numbers, but row 1 has 2",
-		"1,5 2,5":             "decimal point",
-		"1 - 2":               `"-" is not a number`,
-		"1 NaN":               `"NaN" is not a number`,
-		"1 1e999":             "not a number",
+		"1 1; 0":   "row 2 has 1 numbers, but row 1 has 2",
+		"1,5 2,5":  "decimal point",
+		"1 - 2":    `"-" is not a number`,
+		"1 NaN":    `"NaN" is not a number`,
+		"1 1e999":  "not a number",
+		"1 5%":     "not a number",
+		"a b; c 1": "not a number",
+		"[1 0 % YAML has folded the line end: 0 1]": "not a number",
 		"1,,2":                "not a number",
 		"[1 2":                "not a number",
 		"[[1 2] [3 4]":        "brackets",
