@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -65,7 +66,7 @@ input mean a wrong model, not noise, and no certificate covers that.`,
 }
 
 func (o *checkOptions) run(cmd *cobra.Command, file string) error {
-	problem, err := o.loadProblem(cmd, file)
+	problem, err := o.readProblem(cmd, file)
 	if err != nil {
 		return err
 	}
@@ -74,6 +75,7 @@ func (o *checkOptions) run(cmd *cobra.Command, file string) error {
 			o.note(cmd, "the command reads this file, but the nodes will not: "+err.Error())
 		}
 	}
+	o.note(cmd, samplingDoubts(problem.Plant.A)...)
 	text := cmd
 	if o.json {
 		text = silent()
@@ -120,6 +122,19 @@ func (r *checkReport) checkModel(cmd *cobra.Command, problem design.Problem) err
 		return errors.New("design.horizon is shorter than " + plural(shortest, "step") + ", the least that this plant allows")
 	}
 	return errLQG
+}
+
+// samplingDoubts notices poles that a plant sampled fast enough to control hardly
+// has. Those of a continuous model lie around 0 and to its left, not near 1.
+func samplingDoubts(a *mat.Dense) []string {
+	const advice = ": if plant.A gives dx/dt, set plant.continuous, and see that plant.period is in seconds"
+	if radius := lti.SpectralRadius(a); radius > 3 {
+		return []string{fmt.Sprintf("a mode grows %.3g-fold in each step%s", radius, advice)}
+	}
+	if mat.Trace(a) <= 0 {
+		return []string{"the poles do not look like those of a sampled plant" + advice}
+	}
+	return nil
 }
 
 func stability(radius float64) string {

@@ -131,7 +131,10 @@ func classify(err error) (code int, status string) {
 
 // oneArgument accepts exactly one argument, and otherwise says which is wanted.
 func oneArgument(what string) cobra.PositionalArgs {
-	return func(_ *cobra.Command, args []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) > 1 && cmd.Flags().Changed("samples") {
+			return fmt.Errorf("expected one argument, %s, but got %d; each record needs a --samples of its own", what, len(args))
+		}
 		if len(args) != 1 {
 			return fmt.Errorf("expected one argument, %s, but got %d", what, len(args))
 		}

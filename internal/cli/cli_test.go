@@ -90,6 +90,8 @@ func TestWrongCommandLineIsBadInput(t *testing.T) {
 		"unknown flag: --sample":         "design p --sample s",
 		`"output", "samples" not set`:    "design p",
 		"one argument, the controller":   "show",
+		"a --samples of its own":         "design p --samples a b -o c",
+		"name the file once":             "init a -o b",
 		"expected seconds":               "design p --samples s -o c --time-limit soon",
 		"p: no such file":                "check p",
 		"expected KEY=VALUE":             "check " + paperParams + " --set radius",

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -25,6 +26,9 @@ func initCommand() *cobra.Command {
 			text, err := params.Example(example)
 			if err != nil {
 				return badInput(err)
+			}
+			if len(args) > 0 && output != "" {
+				return badInput(errors.New("name the file once: as the argument or with --output"))
 			}
 			file := cmp.Or(append(args, output)...)
 			if err := checkNewFile(file, force); err != nil {

@@ -2,9 +2,7 @@ package cli
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"os"
 	"path"
 	"strings"
 
@@ -13,6 +11,7 @@ import (
 	"drinc/control"
 	"drinc/design"
 	"drinc/internal/bag"
+	"drinc/internal/modelfit"
 	"drinc/internal/samples"
 	"drinc/internal/signals"
 	"drinc/internal/textfile"
@@ -29,6 +28,8 @@ type inputs struct {
 	config *params.Config
 	// notes are what the readers had to say. They are printed as they arise.
 	notes []string
+	// misfit is the note, if any, that the model does not fit the record.
+	misfit string
 }
 
 // addParams gives the command its PARAMS argument and the flags that go with it.
@@ -61,8 +62,21 @@ func (in *inputs) loadParams(file string) (err error) {
 	return nil
 }
 
-// loadProblem reads the parameter file and the record of --samples.
-func (in *inputs) loadProblem(cmd *cobra.Command, file string) (problem design.Problem, err error) {
+// loadProblem is readProblem for the commands that give bounds, which are worth
+// nothing if the record contradicts the model.
+func (in *inputs) loadProblem(cmd *cobra.Command, file string) (design.Problem, error) {
+	problem, err := in.readProblem(cmd, file)
+	if err != nil {
+		return problem, err
+	}
+	if in.misfit = modelfit.Warning(problem); in.misfit != "" {
+		in.note(cmd, in.misfit)
+	}
+	return problem, nil
+}
+
+// readProblem reads the parameter file and the record of --samples.
+func (in *inputs) readProblem(cmd *cobra.Command, file string) (problem design.Problem, err error) {
 	if err := in.loadParams(file); err != nil {
 		return problem, err
 	}
@@ -136,34 +150,4 @@ func loadController(file string) (*control.Controller, error) {
 		return nil, badInput(fmt.Errorf("%s: %w", file, err))
 	}
 	return controller, nil
-}
-
-// checkOutput refuses, before any work is done, an output that cannot be
-// written or that would replace one of the inputs.
-func checkOutput(output string, inputs ...string) error {
-	if output == "" {
-		return badInput(errors.New("the name of the output file is empty"))
-	}
-	if folder, err := os.Stat(path.Dir(output)); err != nil || !folder.IsDir() {
-		return badInput(fmt.Errorf("cannot write %s: there is no folder %s", output, path.Dir(output)))
-	}
-	existing, _ := os.Stat(output)
-	if existing == nil {
-		return nil
-	}
-	if existing.IsDir() {
-		return badInput(fmt.Errorf("cannot write %s: it is a folder", output))
-	}
-	for _, input := range inputs {
-		if info, err := os.Stat(input); err == nil && info.Mode().IsRegular() && os.SameFile(existing, info) {
-			return badInput(fmt.Errorf("cannot write %s: it is also an input", output))
-		}
-	}
-	return nil
-}
-
-// isRegular reports a file that exists and, unlike a pipe, can be read twice.
-func isRegular(file string) bool {
-	info, err := os.Stat(file)
-	return err == nil && info.Mode().IsRegular()
 }

@@ -2,8 +2,11 @@ package cli
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"os"
+	"path"
 	"strings"
 	"unicode"
 
@@ -90,4 +93,34 @@ func silent() *cobra.Command {
 	cmd := &cobra.Command{}
 	cmd.SetOut(io.Discard)
 	return cmd
+}
+
+// checkOutput refuses, before any work is done, an output that cannot be
+// written or that would replace one of the inputs.
+func checkOutput(output string, inputs ...string) error {
+	if output == "" {
+		return badInput(errors.New("the name of the output file is empty"))
+	}
+	if folder, err := os.Stat(path.Dir(output)); err != nil || !folder.IsDir() {
+		return badInput(fmt.Errorf("cannot write %s: there is no folder %s", output, path.Dir(output)))
+	}
+	existing, _ := os.Stat(output)
+	if existing == nil {
+		return nil
+	}
+	if existing.IsDir() {
+		return badInput(fmt.Errorf("cannot write %s: it is a folder", output))
+	}
+	for _, input := range inputs {
+		if info, err := os.Stat(input); err == nil && info.Mode().IsRegular() && os.SameFile(existing, info) {
+			return badInput(fmt.Errorf("cannot write %s: it is also an input", output))
+		}
+	}
+	return nil
+}
+
+// isRegular reports a file that exists and, unlike a pipe, can be read twice.
+func isRegular(file string) bool {
+	info, err := os.Stat(file)
+	return err == nil && info.Mode().IsRegular()
 }

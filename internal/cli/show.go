@@ -98,6 +98,7 @@ func showLimits(cmd *cobra.Command, c *control.Controller) {
 	for j, limit := range c.Limits.Bound {
 		item(cmd, "", "  %s", lti.SpellLimit(c.Limits.Matrix.RawRowView(j), limit, n))
 	}
+	item(cmd, "", "x and u are deviations from the operating point.")
 }
 
 func showConditions(cmd *cobra.Command, c *control.Controller) {

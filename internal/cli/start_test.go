@@ -47,6 +47,24 @@ func TestCheckTellsAWrongModelFromNoise(t *testing.T) {
 	}
 }
 
+func TestCheckNoticesAContinuousModelTakenAsDiscrete(t *testing.T) {
+	drinc(t, "check", paperParams, "--set", "plant.A=0 1; 0 0").want(0, "set plant.continuous")
+	drinc(t, "check", paperParams, "--set", "plant.A=0 1; 16 0").want(0, "grows 4-fold", "set plant.continuous")
+}
+
+func TestBoundsForAModelThatDoesNotFitCarryAWarning(t *testing.T) {
+	const warning = "the model does not fit the record (w2 follows u1)"
+	controller := filepath.Join(t.TempDir(), "c.json")
+	wrong := []string{paperParams, "--samples", storedLog, "--set", "plant.B=0; 1.5",
+		"--set", "noise.lower=", "--set", "noise.upper=", "--set", "limits.lower=", "--set", "limits.upper="}
+	drinc(t, append([]string{"design", "-o", controller}, wrong...)...).want(0, warning)
+	drinc(t, append([]string{"verify", "--controller", controller}, wrong...)...).want(0, warning)
+	drinc(t, "show", controller).want(0, warning)
+	if run := drinc(t, "verify", paperParams, "--samples", storedLog, "--controller", storedController); strings.Contains(run.stderr, "does not fit") {
+		t.Errorf("the right model is doubted: %s", run.stderr)
+	}
+}
+
 func TestCheckAcceptsALinearisedModelButNotWrongMasses(t *testing.T) {
 	const file = "../../params/cartpole.yaml"
 	log := filepath.Join(t.TempDir(), "log.csv")

@@ -41,6 +41,22 @@ type Misfit struct {
 	Share float64
 }
 
+// Warning returns one sentence if the problem's log contradicts its plant, and
+// else nothing: a record that cannot be tested is for the design to refuse.
+func Warning(problem design.Problem) string {
+	if !slices.ContainsFunc(problem.Record.Runs, isLog) {
+		return ""
+	}
+	fit, err := Test(problem)
+	if err != nil || len(fit.Misfits) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("the model does not fit the record (%s follows %s), and the bounds hold only for the model; drinc check --samples says more",
+		fit.Misfits[0].Residual, fit.Misfits[0].Follows)
+}
+
+func isLog(run design.Run) bool { return run.W == nil }
+
 // Test examines the problem's record against its plant.
 func Test(problem design.Problem) (Fit, error) {
 	delay := problem.Plant.Delay
@@ -71,7 +87,7 @@ func Test(problem design.Problem) (Fit, error) {
 		onV.add(v, 4, x) // not on u, which feedback makes depend on v
 	}
 	switch {
-	case !slices.ContainsFunc(runs, func(r design.Run) bool { return r.W == nil }) && len(runs) > 0:
+	case !slices.ContainsFunc(runs, isLog) && len(runs) > 0:
 		fit.Untested = "that needs a log of u and y, and this record holds noise"
 	case onW.rows < onW.rowsNeeded():
 		fit.Untested = fmt.Sprintf("that needs about %d more steps in one unbroken run", onW.rowsNeeded()-onW.rows+onW.lags)
