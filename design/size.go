@@ -31,7 +31,7 @@ func (f *frame) checkSize(withMargin bool) error {
 		return fmt.Errorf("design.horizon is %d, but at most %d is supported for a plant of this size", f.horizon, longest)
 	}
 	unknowns, outputs := m*p*(f.horizon+1), n+m+len(f.Limits.Bound)
-	numbers := (f.entries()+len(f.starts))*outputs*unknowns + len(f.scaled.Data) + (3+dense.Shards(1<<30))*unknowns*unknowns
+	numbers := (f.entries()+len(f.starts))*outputs*unknowns + len(f.scaled.Data) + (4+dense.Shards(1<<30))*unknowns*unknowns
 	if withMargin {
 		taps, local := (f.horizon+1)*m*m, 2*m*m+1
 		numbers += taps*(taps+2*unknowns) + solver.Frequencies(f.horizon+1)*local*local

@@ -15,6 +15,7 @@ type costTerm struct {
 	cone    normCone
 	scratch *coneScratch
 	columns dense.Matrix // Lᵀ at the current point
+	kept    keptHessian
 
 	// At the point last tried:
 	cost    *bound.Cost
@@ -101,9 +102,16 @@ func (t *costTerm) expand(total *model, _ float64) {
 		return
 	}
 	total.objective[len(total.objective)+costPrice] += t.radius - t.moved
-	free := t.expandWindows(total, swing)
-	floats.AddScaled(everywhere.Data, 2, t.cone.dual.Data)
-	t.expandEntries(total, everywhere, free)
+	if t.kept.serves(t) {
+		t.expandWindows(total, swing, false)
+	} else {
+		fresh := t.kept.renew(t)
+		free := t.expandWindows(fresh, swing, true)
+		floats.AddScaled(everywhere.Data, 2, t.cone.dual.Data)
+		t.expandEntries(fresh, everywhere, free)
+		floats.Add(total.objective, fresh.objective)
+	}
+	floats.Add(total.hessian.Data, t.kept.model.hessian.Data)
 
 	changes := swing
 	floats.Scale(-1, changes.Data)

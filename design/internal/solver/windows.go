@@ -10,13 +10,13 @@ import (
 // batchRows is about how many rows go into one update of the Hessian.
 const batchRows = 128
 
-// expandWindows adds the gradient of mean s_i in θ, and the part 2bᵀM⁻¹b of its
+// expandWindows adds the gradient of mean s_i in θ and, if asked, the part 2bᵀM⁻¹b of its
 // Hessian. For the other part, (2/λ)‖e‖², it returns a row for each entry of ξ
 // with (2/λ)·mean zzᵀ over the windows that leave the entry free.
 //
 // A worst point is its window, plus a term of rank r, plus a push off the few
 // faces that it touches. So the basis meets the windows only once, in responses.
-func (t *costTerm) expandWindows(total *model, swing dense.Matrix) (free dense.Matrix) {
+func (t *costTerm) expandWindows(total *model, swing dense.Matrix, withHessian bool) (free dense.Matrix) {
 	r, count := t.Cost.count(), t.Windows.Rows
 	weight := 2 / float64(count)
 	batch := max(1, batchRows/r)
@@ -24,7 +24,7 @@ func (t *costTerm) expandWindows(total *model, swing dense.Matrix) (free dense.M
 	clipped := make([]dense.Matrix, shards)
 	t.work.sum(total, shards, count, func(shard int, part *model, low, high int) {
 		pass := windowPass{
-			costTerm: t, part: part, weight: weight, mover: t.cost.NewMover(t.price),
+			costTerm: t, part: part, weight: weight, withHessian: withHessian, mover: t.cost.NewMover(t.price),
 			clipped: dense.New(t.Windows.Cols, r*r), along: make([]float64, t.unknowns()), pull: make([]float64, r),
 		}
 		buffer := t.buffer(shard, batch*r)
@@ -36,8 +36,10 @@ func (t *costTerm) expandWindows(total *model, swing dense.Matrix) (free dense.M
 			for i := first; i < last; i++ {
 				pass.window(i, rows.Slice((i-first)*r, (i-first+1)*r))
 			}
-			dense.AddUpper(part.hessian, weight, rows, rows)
-			pass.flushNormals()
+			if withHessian {
+				dense.AddUpper(part.hessian, weight, rows, rows)
+				pass.flushNormals()
+			}
 		}
 		clipped[shard] = pass.clipped
 	})
@@ -61,6 +63,7 @@ type windowPass struct {
 	*costTerm
 	part        *model
 	weight      float64
+	withHessian bool
 	mover       *bound.Mover
 	clipped     dense.Matrix
 	along, pull []float64
@@ -69,7 +72,7 @@ type windowPass struct {
 	normals []float64
 }
 
-// window turns b, computed as if nothing were clipped, into M^-½·b.
+// window adds to the gradient, and turns b, computed as if nothing were clipped, into M^-½·b.
 func (p *windowPass) window(i int, b dense.Matrix) {
 	z, mover, r := p.outputs.Row(i), p.mover, b.Rows
 	mover.Visit(i, z)
@@ -81,6 +84,9 @@ func (p *windowPass) window(i int, b dense.Matrix) {
 		clear(p.along)
 		slopes.AddMulVecT(p.along, 1, z)
 		floats.AddScaled(p.part.objective, p.weight*push, p.along)
+		if !p.withHessian {
+			continue
+		}
 		floats.AddScaled(b.Data, push, slopes.Data)
 		for row, v := range image {
 			floats.AddScaled(b.Row(row), -v/p.price, p.along)
@@ -97,7 +103,9 @@ func (p *windowPass) window(i int, b dense.Matrix) {
 	for row, v := range p.pull {
 		b.Row(row)[b.Cols+costPrice] = -v / (p.price * p.price)
 	}
-	mover.Curvature().Whiten(b)
+	if p.withHessian {
+		mover.Curvature().Whiten(b)
+	}
 }
 
 // faceSlopes returns dL·u for direction a of the face's normal space.
