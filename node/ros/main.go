@@ -13,6 +13,7 @@ import (
 
 // Main is the whole of a node's main function. SIGINT, SIGTERM and SIGHUP cancel the context; the
 // node can still publish until run returns. An error is logged, and makes the exit status 1.
+// Fast DDS is kept to UDP, unless FASTDDS_BUILTIN_TRANSPORTS says otherwise.
 func Main(name string, run func(ctx context.Context, n *Node) error) {
 	os.Exit(exitStatus(name, os.Args[1:], run))
 }
@@ -32,6 +33,7 @@ func exitStatus(name string, args []string, run func(context.Context, *Node) err
 	// Whoever reads the log may go away first, and that must not stop the node.
 	signal.Ignore(syscall.SIGPIPE)
 
+	avoidSharedMemory()
 	n, err := NewNode(name, args)
 	if err != nil {
 		fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
@@ -43,4 +45,13 @@ func exitStatus(name string, args []string, run func(context.Context, *Node) err
 		return 1
 	}
 	return 0
+}
+
+// avoidSharedMemory changes Fast DDS's default. A process that is killed while it uses that transport
+// can leave a port broken, and whoever has the port next discovers its peers but hears nothing.
+func avoidSharedMemory() {
+	const transports = "FASTDDS_BUILTIN_TRANSPORTS"
+	if os.Getenv(transports) == "" {
+		_ = os.Setenv(transports, "UDPv4") // fails only on a malformed name
+	}
 }
