@@ -8,6 +8,9 @@ import (
 	"math/rand/v2"
 	"net"
 	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
 	"strconv"
 )
 
@@ -21,6 +24,7 @@ func Isolate() (release func(), err error) {
 	if err != nil {
 		return nil, err
 	}
+	inherited := sharedPorts(domain)
 	home, err := os.MkdirTemp("", "drinc-ros-")
 	if err != nil {
 		claim.Close()
@@ -38,6 +42,11 @@ func Isolate() (release func(), err error) {
 		os.Setenv("ROS_DOMAIN_ID", strconv.Itoa(domain)),
 		os.Setenv("ROS_HOME", home))
 	return func() {
+		for _, file := range sharedPorts(domain) {
+			if !slices.Contains(inherited, file) {
+				os.Remove(file)
+			}
+		}
 		claim.Close()
 		os.RemoveAll(home)
 	}, err
@@ -45,8 +54,15 @@ func Isolate() (release func(), err error) {
 
 // claimDomain holds a domain by an abstract socket, which the kernel releases however we end.
 func claimDomain() (int, net.Listener, error) {
+	var clean, littered []int
 	for _, i := range rand.Perm(lastDomain - firstDomain + 1) {
-		domain := firstDomain + i
+		if domain := firstDomain + i; len(sharedPorts(domain)) == 0 {
+			clean = append(clean, domain)
+		} else {
+			littered = append(littered, domain)
+		}
+	}
+	for _, domain := range append(clean, littered...) {
 		if strconv.Itoa(domain) == os.Getenv("ROS_DOMAIN_ID") || inUse(domain) {
 			continue
 		}
@@ -59,7 +75,7 @@ func claimDomain() (int, net.Listener, error) {
 
 // inUse reports whether a DDS participant on this machine holds one of the domain's first ports.
 func inUse(domain int) bool {
-	base := 7400 + 250*domain
+	base := firstPort(domain)
 	for port := base; port < base+40; port += 2 {
 		socket, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port})
 		if err != nil {
@@ -68,4 +84,22 @@ func inUse(domain int) bool {
 		socket.Close()
 	}
 	return false
+}
+
+func firstPort(domain int) int { return 7400 + 250*domain }
+
+var sharedPortName = regexp.MustCompile(`^(?:sem\.)?fast(?:rtps|dds)_port(\d+)`)
+
+// sharedPorts lists the domain's shared-memory ports. Those that a killed process left behind may
+// be broken, or belong to another user, and then Fast DDS silently delivers nothing.
+func sharedPorts(domain int) (files []string) {
+	entries, _ := os.ReadDir("/dev/shm") // without the folder there are none
+	for _, entry := range entries {
+		if match := sharedPortName.FindStringSubmatch(entry.Name()); match != nil {
+			if port, _ := strconv.Atoi(match[1]); port >= firstPort(domain) && port < firstPort(domain+1) {
+				files = append(files, filepath.Join("/dev/shm", entry.Name()))
+			}
+		}
+	}
+	return files
 }
