@@ -36,8 +36,9 @@ type lab struct {
 	saves      *ros.Client[msgs.TriggerRequest, msgs.TriggerResponse]
 }
 
-func inLab(ctx context.Context, twoHosts bool, run func(*lab) error) error {
-	if twoHosts && !inOwnNetwork() {
+// inLab runs a benchmark on loopback, or with ownNetwork over UDP in namespaces made for it.
+func inLab(ctx context.Context, ownNetwork bool, run func(*lab) error) error {
+	if ownNetwork && !inOwnNetwork() {
 		return rerunInOwnNetwork(ctx)
 	}
 	config, err := params.ReadFile(stageFile, "")
@@ -52,7 +53,7 @@ func inLab(ctx context.Context, twoHosts bool, run func(*lab) error) error {
 
 	l := &lab{ctx: ctx, config: config}
 	defer l.stopAll()
-	if twoHosts {
+	if ownNetwork {
 		if err := l.layCable(); err != nil {
 			return err
 		}

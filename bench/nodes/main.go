@@ -15,23 +15,26 @@ import (
 
 func main() {
 	root := &cobra.Command{Use: "nodes", Short: "Benchmarks of the nodes", SilenceUsage: true}
-	add := func(name, short string, run func(*lab) error) *cobra.Command {
+	add := func(name, short string, udp bool, run func(*lab) error) *cobra.Command {
 		command := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(c *cobra.Command, _ []string) error {
-			return inLab(c.Context(), name == "network", run)
+			return inLab(c.Context(), udp, run)
 		}}
+		if name != "network" {
+			command.Flags().BoolVar(&udp, "udp", udp, "use UDP in a network namespace, not shared memory on loopback")
+		}
 		root.AddCommand(command)
 		return command
 	}
 
 	var rounds, count int
 	var duration time.Duration
-	add("latency", "Measurement to command, beside echoes on rclpy and in C", func(l *lab) error { return latency(l, rounds) }).
+	add("latency", "Measurement to command, beside echoes on rclpy and in C", false, func(l *lab) error { return latency(l, rounds) }).
 		Flags().IntVar(&rounds, "rounds", 20000, "measurements for each of the three")
-	add("soak", "1 kHz with a design and a swap every few seconds", func(l *lab) error { return soak(l, duration) }).
+	add("soak", "1 kHz with a design and a swap every few seconds", false, func(l *lab) error { return soak(l, duration) }).
 		Flags().DurationVar(&duration, "duration", 10*time.Minute, "how long to run")
-	add("kills", "Kill either node at random moments, and check what is stored", func(l *lab) error { return kills(l, count) }).
+	add("kills", "Kill either node at random moments, and check what is stored", true, func(l *lab) error { return kills(l, count) }).
 		Flags().IntVar(&count, "count", 200, "number of kills")
-	add("network", "The designer in another network namespace, through loss and a partition", network)
+	add("network", "The designer in another network namespace, through loss and a partition", true, network)
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err := root.ExecuteContext(ctx)
