@@ -69,8 +69,9 @@ func kills(l *lab, count int) error {
 	return l.auditRecord(s)
 }
 
+// launch rules out the two good reasons to store less, or something older: a full record and a rollback.
 func (k *killer) launch(executable string) (err error) {
-	k.nodes[executable], err = k.startNode(executable, nil, "-p", "designer.capacity:=2000000")
+	k.nodes[executable], err = k.startNode(executable, nil, "-p", "designer.capacity:=2000000", "-p", "controller.rollback_factor:=0")
 	return err
 }
 
