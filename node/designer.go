@@ -33,6 +33,7 @@ type designerNode struct {
 	saves   *queue
 
 	heard   time.Time // the last step
+	count   uint64    // steps heard
 	refusal error     // of a step since the last report
 }
 
@@ -76,12 +77,14 @@ func (d *designerNode) connect() error {
 	d.Every(reportEvery, d.report)
 	return errors.Join(
 		errors.Join(errs[:]...),
-		ros.Serve(d.Node, msgs.DesignService, msgs.DesignType, d.design),
+		ros.Serve(d.Node, msgs.DesignService, msgs.DesignType, func(request *msgs.DesignRequest, reply func(*msgs.DesignResponse)) {
+			d.catchUp(stepQoS.Depth, func() { d.design(request, reply) })
+		}),
 		serveTrigger(d.Node, msgs.CancelService, d.cancelDesign),
-		serveTrigger(d.Node, msgs.PauseService, func(reply func(string, error)) { reply(d.pause(true), nil) }),
-		serveTrigger(d.Node, msgs.ResumeService, func(reply func(string, error)) { reply(d.pause(false), nil) }),
-		serveTrigger(d.Node, msgs.ClearService, d.clear),
-		serveTrigger(d.Node, msgs.SaveService, d.save),
+		d.serveRecord(msgs.PauseService, func(reply func(string, error)) { reply(d.pause(true), nil) }),
+		d.serveRecord(msgs.ResumeService, func(reply func(string, error)) { reply(d.pause(false), nil) }),
+		d.serveRecord(msgs.ClearService, d.clear),
+		d.serveRecord(msgs.SaveService, d.save),
 	)
 }
 

@@ -70,7 +70,7 @@ func (d *designerNode) openRecord() error {
 }
 
 func (d *designerNode) record(step *msgs.Step) {
-	d.heard = time.Now()
+	d.heard, d.count = time.Now(), d.count+1
 	row, recorded, err := d.core.Step(step)
 	if err != nil {
 		d.refusal = err
@@ -85,6 +85,27 @@ func (d *designerNode) record(step *msgs.Step) {
 		d.Infof("designing, because %s", why)
 		d.solve(job, func(*msgs.DesignResponse) {})
 	}
+}
+
+// catchUp runs f once the steps that have already arrived are recorded, or so many at
+// most. A request would overtake them otherwise, as Spin takes one message from each
+// source in a round.
+func (d *designerNode) catchUp(most int, f func()) {
+	before := d.count
+	d.Post(func() {
+		if d.count == before || most == 0 {
+			f()
+		} else {
+			d.catchUp(most-1, f)
+		}
+	})
+}
+
+// serveRecord offers a trigger that reads or changes the record.
+func (d *designerNode) serveRecord(name string, handle func(reply func(string, error))) error {
+	return serveTrigger(d.Node, name, func(reply func(string, error)) {
+		d.catchUp(stepQoS.Depth, func() { handle(reply) })
+	})
 }
 
 func (d *designerNode) pause(paused bool) string {

@@ -3,6 +3,7 @@
 package node_test
 
 import (
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -80,6 +81,34 @@ func TestRecordIsDesignedFromSavedAndKeptOverARestart(t *testing.T) {
 	r.trigger(msgs.ClearService)
 	if got := r.design(msgs.NewDesignRequest()); got.Success || !strings.Contains(got.Message, "nothing is recorded") {
 		t.Errorf("after clearing: %q", got.Message)
+	}
+}
+
+func TestRequestDoesNotOvertakeTheStepsBeforeIt(t *testing.T) {
+	t.Parallel()
+	r := newRobot(t, robotFile)
+	busy := r.node("designer", nil)
+	r.run(busy, node.Designer)
+	r.start("controller")
+	play := r.paperPlant()
+	r.record(play)
+	r.trigger(msgs.ClearService)
+	r.trigger(msgs.ResumeService)
+	pause, err := ros.NewClient[msgs.TriggerRequest, msgs.TriggerResponse](r.Node, msgs.PauseService, msgs.TriggerType)
+	rostest.Check(t, err)
+	rostest.Eventually(t, "the service", pause.Available)
+
+	held, release := make(chan struct{}), make(chan struct{})
+	busy.Post(func() { close(held); <-release })
+	<-held
+	play(1000)
+	close(release)
+	reply, err := pause.Call(rostest.Context(t), &msgs.TriggerRequest{})
+	rostest.Check(t, err)
+	var steps int
+	// The very last step is published after its command, and so may be still on its way.
+	if _, err := fmt.Sscanf(reply.Message, "recording is paused at %d", &steps); err != nil || steps < 999 {
+		t.Errorf("after 1000 steps: %s", reply.Message)
 	}
 }
 

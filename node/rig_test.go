@@ -72,17 +72,20 @@ func (r *robot) node(name string, overrides []string) *ros.Node {
 
 // start runs a node until stop is called, or the test ends.
 func (r *robot) start(name string, overrides ...string) (stop func()) {
-	n, run := r.node(name, overrides), node.Controller
 	if name == "designer" {
-		run = node.Designer
+		return r.run(r.node(name, overrides), node.Designer)
 	}
+	return r.run(r.node(name, overrides), node.Controller)
+}
+
+func (r *robot) run(n *ros.Node, run func(context.Context, *ros.Node) error) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error, 1)
 	go func() { done <- run(ctx, n) }()
 	stop = sync.OnceFunc(func() {
 		cancel()
 		if err := <-done; err != nil {
-			r.t.Errorf("%s: %v", name, err)
+			r.t.Errorf("%s: %v", n.Name(), err)
 		}
 		n.Close()
 	})

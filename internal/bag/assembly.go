@@ -135,6 +135,7 @@ type replay struct {
 	missed    int
 	clock     time.Duration
 	hasClock  bool
+	guessed   bool // the time of the last step
 }
 
 func (r *replay) add(e event) {
@@ -162,7 +163,11 @@ func (r *replay) collect(logTime time.Duration) {
 		}
 		if next.Rewound {
 			r.matched = len(r.steps)
+			if r.guessed {
+				r.steps[len(r.steps)-1].AfterGap = true // its stamp of zero was the reset
+			}
 		}
+		r.guessed = next.Guessed
 		r.steps, r.missed = append(r.steps, step), r.missed+next.Missed
 	}
 	const patience = 8 // steps that a state may lag

@@ -20,6 +20,7 @@ type Step struct {
 	Missed  int       // periods without a step since the one before
 	Rewound bool      // time went back since the step before
 	Crowded bool      // it came in a burst, so the command before it had no period to act
+	Guessed bool      // its stamp was zero, among real ones: it may be the first after a reset
 }
 
 // An Assembler thins and joins signals that arrive at their own rates into one
@@ -72,7 +73,7 @@ func (a *Assembler) Add(channel int, stamp, arrival time.Duration, value float64
 	s.stamped = s.stamped || stamp > 0
 	s.push(t, arrival, value)
 	if channel == a.lead {
-		a.trigger(t)
+		a.trigger(t, s.stamped && stamp <= 0)
 	}
 }
 
@@ -84,11 +85,7 @@ func (a *Assembler) admit(channel int, t time.Duration, value float64) bool {
 	case t > newest.time:
 		return true
 	case t == newest.time:
-		s.stats.Repeated++
-		// A paused simulator repeats its values too. New ones have overtaken /clock.
-		if !s.stamped && value != newest.value && Finite(value) {
-			s.held, s.holding = value, true
-		}
+		s.repeat(value)
 		return false
 	case !s.wentBack(t, max(jumpPeriods*a.period, jumpAtLeast)):
 		s.stats.Late++
@@ -117,14 +114,27 @@ func (a *Assembler) Clock(now time.Duration, jumpedBack bool) {
 	if lead := &a.streams[a.lead]; jumpedBack && lead.count > 0 && lead.newest().time > now+a.period {
 		a.rewind(now)
 	}
+	if !a.holdsNews() {
+		return
+	}
 	for i := range a.streams {
 		if s := &a.streams[i]; s.holding && (s.count == 0 || now > s.newest().time) {
-			a.Add(i, 0, now, s.held)
+			a.Add(i, 0, s.heldTime(now), s.held)
 		}
 	}
 }
 
-func (a *Assembler) trigger(t time.Duration) {
+// holdsNews tells samples that overtook the clock from a message that was sent twice.
+func (a *Assembler) holdsNews() bool {
+	for i := range a.streams {
+		if s := &a.streams[i]; s.holding && (s.count == 0 || s.held != s.newest().value) {
+			return true
+		}
+	}
+	return false
+}
+
+func (a *Assembler) trigger(t time.Duration, guessed bool) {
 	before := a.grid.last
 	crowded := a.grid.steps > 0 && t-before < a.period/4
 	missed, due := a.grid.offer(t, &a.streams[a.lead].pace)
@@ -142,7 +152,7 @@ func (a *Assembler) trigger(t time.Duration) {
 	if a.open {
 		missed++
 	}
-	a.step.Time, a.step.Crowded, a.open = t, crowded, true
+	a.step.Time, a.step.Crowded, a.step.Guessed, a.open = t, crowded, guessed, true
 	a.step.Missed += missed
 }
 

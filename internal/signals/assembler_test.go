@@ -154,6 +154,49 @@ func TestUnstampedSampleThatOvertakesTheClockWaitsForIt(t *testing.T) {
 	}
 }
 
+func TestUnstampedSamplesDoNotStayAStepBehindTheClock(t *testing.T) {
+	for name, mishap := range map[string]func(a *Assembler, now time.Duration) (periods time.Duration){
+		"a lost tick": func(a *Assembler, now time.Duration) time.Duration {
+			a.Add(0, 0, now, -1)
+			return 2
+		},
+		"a pause with a noisy sensor": func(a *Assembler, now time.Duration) time.Duration {
+			a.Add(0, 0, now, -1)
+			a.Add(0, 0, now, -2)
+			return 1
+		},
+	} {
+		a, now := NewAssembler(period, 1, 0), epoch
+		for i := range 20 {
+			a.Clock(now, false)
+			a.Next()
+			a.Add(0, 0, now, float64(i))
+			if step, ok := a.Next(); !ok || step.Y[0] != float64(i) || step.Missed != 0 {
+				t.Fatalf("%s: sample %d gave %+v, %v", name, i, step, ok)
+			}
+			if i == 10 {
+				now += (mishap(a, now) - 1) * period
+			}
+			now += period
+		}
+	}
+}
+
+func TestMessageThatOvertakesTheClockIsAStepIfAnyOfItsValuesIsNew(t *testing.T) {
+	for _, second := range []float64{1, 2, math.NaN()} {
+		a := NewAssembler(period, 2, 0)
+		for _, value := range []float64{1, second} {
+			a.Add(0, 0, epoch, 1)
+			a.Add(1, 0, epoch, value)
+			a.Next()
+		}
+		a.Clock(epoch+period, false)
+		if step, ok := a.Next(); ok != (second != 1) {
+			t.Errorf("%v after 1 gave %+v, %v", second, step, ok)
+		}
+	}
+}
+
 func TestTimeGoingBackIsReportedOnce(t *testing.T) {
 	for name, c := range map[string]struct {
 		back  time.Duration

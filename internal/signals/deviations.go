@@ -10,10 +10,8 @@ type Channel struct {
 
 // Wrap returns the angle equal to a, modulo 2π, that is nearest to centre.
 func Wrap(a, centre float64) float64 {
-	if math.Abs(a-centre) <= math.Pi {
-		return a // untouched, not even by rounding
-	}
-	return centre + math.Remainder(a-centre, 2*math.Pi)
+	// Only the number of turns depends on centre, so no rounding does.
+	return a - 2*math.Pi*math.RoundToEven((a-centre)/(2*math.Pi))
 }
 
 // Deviations converts a sequence of published vectors to deviations from the

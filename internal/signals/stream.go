@@ -32,6 +32,7 @@ type stream struct {
 
 	held    float64 // an unstamped value that came before the clock had moved on
 	holding bool
+	repeats int // samples since the newest that had its time
 
 	fresh   bool // has a sample that no step has seen
 	strikes int  // steps in a row for which it was waited for in vain
@@ -78,11 +79,29 @@ func (s *stream) push(t, arrival time.Duration, value float64) {
 	}
 	s.ring[s.count%streamDepth] = sample{t, value}
 	s.count++
-	s.arrival, s.late, s.holding, s.fresh = arrival, 0, false, true
+	s.arrival, s.late, s.repeats, s.holding, s.fresh = arrival, 0, 0, false, true
 	s.stats.Samples++
 	if !Finite(value) {
 		s.stats.Invalid++
 	}
+}
+
+// repeat takes a sample with the time of the newest. A single unstamped one may
+// have overtaken /clock, and is held for it. More come from a paused simulator:
+// one of those would take the place of the next real sample, and so on for ever.
+func (s *stream) repeat(value float64) {
+	s.stats.Repeated++
+	s.repeats++
+	s.held, s.holding = value, !s.stamped && s.repeats == 1
+}
+
+// heldTime places the held sample once the clock has moved on to now. If the clock has
+// skipped a tick, now is the time of the sample after it.
+func (s *stream) heldTime(now time.Duration) time.Duration {
+	if s.count > 1 && now-s.newest().time > s.interval*3/2 {
+		return s.newest().time + s.interval
+	}
+	return now
 }
 
 // wentBack tells a clock that jumped back to t from a sample that is merely late.

@@ -44,30 +44,23 @@ type Core struct {
 	recorder   *recorder
 	judge      judge
 
-	state     string        // as in the status
-	now       time.Duration // the time that timeouts count in
-	simulated bool          // now follows /clock
-	safeAt    time.Duration // when the safe command last went out
-	known     []knownValue  // for each measurement
+	state      string        // as in the status
+	now        time.Duration // the time that timeouts count in
+	simulated  bool          // now follows /clock
+	safeAt     time.Duration // when the safe command last went out
+	unprompted bool          // the clock, not a step, brought the timeout, and no step has come since
+	known      []knownValue  // for each measurement
 
-	previous *Design // what a rollback returns to
-	reason   string  // why the running design runs
-	refusal  string  // of the last reference
+	previous  *Design // what a rollback returns to
+	probation int     // steps that previous had left of it
+	reason    string  // why the running design runs
+	refusal   string  // of the last reference
 
 	x, y, u   []float64
 	scratch   []float64 // for an [x; u]
 	counts    counts
 	inspected []signalCounts // for each channel
 }
-
-// knownValue is a measurement's last usable value.
-type knownValue struct {
-	value float64
-	at    time.Duration
-	age   int // in steps, which also count where the clock and the stamps disagree
-}
-
-const neverKnown = math.MaxInt32
 
 // New returns an inactive controller on LQG. Its runs are numbered on from run,
 // which must differ widely between processes.
@@ -143,61 +136,6 @@ func (c *Core) Advance(wall time.Duration) {
 // Late notes that the last command did not act for its period, so that the record
 // must not lead from its step to the next.
 func (c *Core) Late() { c.recorder.broken = true }
-
-// Clock takes a time from /clock. From the first one on, timeouts count in
-// simulated time, so that a pause is no fault. Call Tick after the messages that
-// came with it.
-func (c *Core) Clock(now time.Duration) {
-	back := c.simulated && now < c.now
-	if back || !c.simulated {
-		for i := range c.known {
-			c.known[i].at = now
-		}
-		c.safeAt = now
-	}
-	if back {
-		c.recorder.flush(true)
-	}
-	c.now, c.simulated = now, true
-	c.assembler.Clock(now, back)
-	c.Advance(0)
-}
-
-func (c *Core) setWall(wall time.Duration) {
-	if !c.simulated {
-		c.now = wall
-	}
-}
-
-// Tick checks for a timeout, and returns how long it need not be called again.
-func (c *Core) Tick(wall time.Duration) time.Duration {
-	c.setWall(wall)
-	switch {
-	case c.state == msgs.Running:
-		if stale := c.stalest(); c.expired(stale) {
-			c.timeOut(stale)
-		} else if !c.simulated {
-			return min(c.timeout(), c.known[stale].at+c.patience()-c.now+1)
-		}
-	case c.state == msgs.TimedOut && c.config.QoS.Commands.BestEffort() && c.now-c.safeAt >= c.timeout():
-		c.publishSafe() // it may have been lost
-	}
-	return c.timeout()
-}
-
-func (c *Core) timeout() time.Duration {
-	return signals.Period(min(c.config.Controller.Timeout, 1e9))
-}
-
-// patience is the timeout as the clock counts it. Without /clock that is the wall
-// clock, but in its first steps a simulation's /clock may only be undiscovered yet.
-func (c *Core) patience() time.Duration {
-	const firstSteps, discovery = 10, 5 * time.Second
-	if c.config.UseSimTime && !c.simulated && c.counts.steps < firstSteps {
-		return max(c.timeout(), discovery)
-	}
-	return c.timeout()
-}
 
 // tooLarge is beyond any physical signal, and far below overflow. Some drivers send
 // the largest float for "no reading".

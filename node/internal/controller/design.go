@@ -3,6 +3,9 @@ package controller
 import (
 	"encoding/json"
 	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
 
 	"drinc/control"
 	"drinc/design"
@@ -38,6 +41,9 @@ func Accept(problem design.Problem, text []byte) (*Design, error) {
 	if d.filter, err = control.NewFilter(c, problem.Weights); err != nil {
 		return nil, err
 	}
+	if err := d.checkOffset(&problem); err != nil {
+		return nil, err
+	}
 	required, err := problem.RequiredMargin()
 	if err != nil {
 		return nil, err
@@ -45,6 +51,9 @@ func Accept(problem design.Problem, text []byte) (*Design, error) {
 	margin := c.Margin(problem.Weights)
 	if !margin.Meets(required) {
 		return nil, fmt.Errorf("its disk margin is %v, but this controller's design.disk_margin asks for %v", margin, required)
+	}
+	if !margin.Meets(c.Certificate.DiskMargin) {
+		c.Certificate.DiskMargin = margin // the status must not repeat a claim that is known to be false
 	}
 	if d.observer, err = observerFor(problem, c.Certificate); err != nil {
 		return nil, err
@@ -57,6 +66,43 @@ func Accept(problem design.Problem, text []byte) (*Design, error) {
 	details, err := json.Marshal(brief)
 	d.id, d.details = wire.ID(d.text), string(details)
 	return d, err
+}
+
+// checkOffset bounds the offset, which an integrator lets be an equilibrium at any size.
+// What does not cancel the response to the noise is paid for in the certified cost.
+func (d *Design) checkOffset(problem *design.Problem) error {
+	const ample = 10
+	n, _, p := d.Plant.Dims()
+	system := lti.NewSystem(d.Plant.A, d.Plant.B, d.Plant.C, d.Plant.Delay, d.Weights)
+	allowed := math.Sqrt(max(0, d.Certificate.Objective))
+	for k := range d.Horizon() + 1 {
+		tap := system.Tap(d.Phi, k)
+		_, cols := tap.Dims()
+		for channel := range n + p {
+			column := channel
+			if channel >= n {
+				column += cols - n - p // past the delay states, which have no noise
+			}
+			allowed += noiseLevel(problem, d, channel) * math.Sqrt(max(0, quadratic(system.Weights, mat.Col(nil, column, tap))))
+		}
+	}
+	if cost := quadratic(system.Weights, d.Offset); !(cost <= ample*ample*allowed*allowed) {
+		return fmt.Errorf("its offset is too large: that alone costs %.3g a step, against a certified %.3g", cost, d.Certificate.Objective)
+	}
+	return nil
+}
+
+// noiseLevel is the best guess at the size of one channel of [w; v] while d runs.
+func noiseLevel(problem *design.Problem, d *Design, channel int) float64 {
+	switch {
+	case d != nil && len(d.Certificate.NoiseRMS) > channel:
+		return d.Certificate.NoiseRMS[channel]
+	case problem.Guess != nil:
+		return problem.Guess[channel]
+	case problem.Scale != nil:
+		return problem.Scale[channel]
+	}
+	return 1
 }
 
 // observerFor is tuned to the recorded noise if the certificate speaks of the true

@@ -76,10 +76,50 @@ func TestStreamOfNaNTimesOutEvenIfTheClockStandsStill(t *testing.T) {
 	r.Clock(time.Second)
 	r.garble(20, math.NaN())
 	r.wantState(msgs.TimedOut)
-	if len(r.commands) != 106 || r.command() != 0 {
-		t.Errorf("published %v", r.commands[100:])
-	}
 	r.wantDesignedLoop()
+}
+
+func TestEverySampleOfALongStreamOfNaNGetsOneCommand(t *testing.T) {
+	for name, before := range map[string]func(r *rig){
+		"no clock":          func(*rig) {},
+		"clock comes first": func(r *rig) { r.Clock(r.stamp); r.Tick(r.wall) },
+	} {
+		r := newRig(t, values{"commands.names": "u", "commands.u.safe": 0.5})
+		r.repeat(10, func(y float64) { before(r); r.send(0, y) })
+		r.repeat(20, func(float64) { before(r); r.send(0, math.NaN()) })
+		if got := r.commands[15:]; !slices.Equal(got, slices.Repeat([]float64{0.5}, 15)) {
+			t.Errorf("%s: published %v after the timeout", name, got)
+		}
+	}
+}
+
+func TestClockThatTicksLessOftenThanTheTimeoutIsNoFault(t *testing.T) {
+	for name, behind := range map[string]time.Duration{"stamps by it": 0, "stamps by another": time.Hour} {
+		r := newRig(t, nil)
+		tick := func() {
+			if r.stamp%(10*period) == 0 {
+				r.Clock(r.stamp - behind)
+				r.Tick(r.wall)
+			}
+		}
+		r.repeat(100, func(y float64) { tick(); r.send(0, y) })
+		if got := r.Status().Timeouts; got != 0 {
+			t.Errorf("%s: %d timeouts", name, got)
+		}
+		r.repeat(11, func(float64) { tick() })
+		r.wantState(msgs.TimedOut)
+	}
+}
+
+func TestResetToAStampOfZeroDoesNotEndTheOldRunWithANewState(t *testing.T) {
+	r := newRig(t, nil)
+	r.play(20)
+	r.cycle(func(y float64) { r.Sample(0, 0, r.stamp, y); r.Advance(r.wall) }) // merely unstamped
+	r.play(29)
+	r.state.Zero()
+	r.stamp = 0
+	r.play(30)
+	r.wantRuns(50, 1, 29)
 }
 
 func TestNothingIsCommandedBeforeTheFirstUsableMeasurement(t *testing.T) {

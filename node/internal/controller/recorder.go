@@ -1,8 +1,6 @@
 package controller
 
 import (
-	"time"
-
 	"drinc/internal/signals"
 	"drinc/msgs"
 )
@@ -12,7 +10,8 @@ const statePatience = 8
 
 type waitingStep struct {
 	msgs.Step
-	first bool // of a run
+	first   bool // of a run
+	guessed bool // its time, until the next step bears it out
 }
 
 // A recorder publishes the steps for the designer. It holds each one back until
@@ -41,12 +40,13 @@ func newRecorder(c *Core, plant string, run uint64) *recorder {
 	return r
 }
 
-func (r *recorder) add(stamp time.Duration, y, u []float64, clamped bool, cost float64) {
+func (r *recorder) add(taken signals.Step, y, u []float64, clamped bool, cost float64) {
 	if r.count == statePatience {
 		r.publishOldest(true)
 	}
 	step := &r.queue[(r.head+r.count)%statePatience]
-	step.Stamp, step.Clamped, step.Cost, step.first = stamp, clamped, cost, r.broken
+	step.Stamp, step.Clamped, step.Cost = taken.Time, clamped, cost
+	step.first, step.guessed = r.broken, taken.Guessed
 	copy(step.Y, y)
 	copy(step.U, u)
 	r.count, r.broken = r.count+1, false
@@ -63,10 +63,11 @@ func (r *recorder) flush(force bool) {
 
 func (r *recorder) publishOldest(force bool) bool {
 	step := &r.queue[r.head]
-	if final := r.assembler.Match(step.Stamp, r.x); !final && !force {
+	doubtful := step.guessed && r.count == 1
+	if final := r.assembler.Match(step.Stamp, r.x); (doubtful || !final) && !force {
 		return false
 	}
-	if jumped := r.deviations.Convert(r.x); jumped || step.first {
+	if jumped := r.deviations.Convert(r.x); jumped || step.first || doubtful {
 		r.run, r.index = r.run+1, 0
 	}
 	step.Run, step.Index, step.X = r.run, r.index, r.x

@@ -21,17 +21,18 @@ type setpoint struct {
 
 	c, rest *mat.Dense // rest takes a y to the cheapest of the nearest equilibria
 	per     []float64  // makes outputs comparable
+	value   *mat.Dense // the LQR's cost to go, as a form in x
 }
 
 func newSetpoint(problem design.Problem) (*setpoint, error) {
 	plant := problem.Plant
 	system := lti.NewSystem(plant.A, plant.B, plant.C, 0, problem.Weights)
-	gain, _, err := system.Regulator()
+	gain, value, err := system.Regulator()
 	if err != nil {
 		return nil, err
 	}
 	n, m, p := plant.Dims()
-	s := &setpoint{y: make([]float64, p), equilibrium: make([]float64, n+m), c: plant.C}
+	s := &setpoint{y: make([]float64, p), equilibrium: make([]float64, n+m), c: plant.C, value: value}
 	s.rest, s.per, err = system.RestMap(gain)
 	return s, err
 }

@@ -1,7 +1,6 @@
 package controller
 
 import (
-	"fmt"
 	"math"
 	"time"
 
@@ -28,13 +27,10 @@ func (c *Core) step(step signals.Step) {
 	gapTooLong := step.Missed > maxBridge || time.Duration(step.Missed)*c.period > c.timeout()
 	c.remember(step)
 	if stale := c.stalest(); c.expired(stale) {
-		if c.state == msgs.Running && !step.Rewound {
-			c.timeOut(stale)
-		} else if c.state == msgs.Running {
-			c.stop(msgs.Waiting)
-		}
+		c.stepBlind(stale, step.Rewound)
 		return
 	}
+	c.unprompted = false
 
 	if step.Crowded {
 		c.Late()
@@ -51,7 +47,7 @@ func (c *Core) step(step signals.Step) {
 		c.bridge(step.Missed)
 		copy(c.y, step.Y)
 	}
-	if !c.control(step.Time, whole) {
+	if !c.control(step, whole) {
 		return
 	}
 	// Only now, so that no log delays the command.
@@ -66,7 +62,7 @@ func (c *Core) step(step signals.Step) {
 }
 
 // control runs the law on c.y, which was measured in whole or not, and reports success.
-func (c *Core) control(stamp time.Duration, whole bool) bool {
+func (c *Core) control(step signals.Step, whole bool) bool {
 	c.law.measure(c.y)
 	c.law.fade(c.config.Problem.Plant.Period / *c.config.Controller.Fade)
 	c.law.command(c.u)
@@ -77,7 +73,7 @@ func (c *Core) control(stamp time.Duration, whole bool) bool {
 		}
 		return false
 	}
-	clamped := c.actuator.apply(c.out, stamp, c.u)
+	clamped := c.actuator.apply(c.out, step.Time, c.u)
 	c.state = msgs.Running
 
 	c.law.apply(c.x, c.y, c.u)
@@ -86,7 +82,7 @@ func (c *Core) control(stamp time.Duration, whole bool) bool {
 		c.notePrediction()
 	}
 	if cost := c.assess(clamped); whole {
-		c.recorder.add(stamp, c.y, c.u, clamped, cost)
+		c.recorder.add(step, c.y, c.u, clamped, cost)
 	}
 	return true
 }
@@ -107,7 +103,7 @@ func (c *Core) bridge(periods int) {
 func (c *Core) restart() {
 	var from []float64
 	for i := range c.y {
-		if c.y[i] = c.known[i].value; math.Abs(c.y[i]) > farOut*c.sensorNoise(i) {
+		if c.y[i] = c.known[i].value; math.Abs(c.y[i]) > farOut*noiseLevel(&c.config.Problem, c.law.lead().design, len(c.x)+i) {
 			from = c.y
 		}
 	}
@@ -116,79 +112,10 @@ func (c *Core) restart() {
 	c.recorder.broken = true
 }
 
-// sensorNoise is the best guess at the standard deviation of a measurement's noise.
-func (c *Core) sensorNoise(i int) float64 {
-	problem, channel := &c.config.Problem, len(c.x)+i
-	switch d := c.law.lead().design; {
-	case d != nil && len(d.Certificate.NoiseRMS) > channel:
-		return d.Certificate.NoiseRMS[channel]
-	case problem.Guess != nil:
-		return problem.Guess[channel]
-	case problem.Scale != nil:
-		return problem.Scale[channel]
-	}
-	return 1
-}
-
 // notePrediction marks a step that neither the record nor the judge may take for measured.
 func (c *Core) notePrediction() {
 	c.counts.bridged++
 	c.counts.disturb()
 	c.recorder.broken = true
 	c.judge.fault()
-}
-
-func (c *Core) remember(step signals.Step) {
-	for i, value := range step.Y {
-		if known := &c.known[i]; math.IsNaN(value) {
-			known.age = min(known.age+1+step.Missed, neverKnown)
-		} else {
-			*known = knownValue{value: value, at: c.now}
-		}
-	}
-}
-
-func (c *Core) forget() {
-	c.deviations.Reset()
-	for i := range c.known {
-		c.known[i].age = neverKnown
-	}
-}
-
-// stalest returns a measurement that has timed out, or else the next one to.
-func (c *Core) stalest() (stalest int) {
-	for i, known := range c.known {
-		if c.expired(i) {
-			return i
-		}
-		if known.at < c.known[stalest].at {
-			stalest = i
-		}
-	}
-	return stalest
-}
-
-func (c *Core) expired(i int) bool {
-	known := c.known[i]
-	return known.age == neverKnown || known.age > int(c.timeout()/c.period) || c.now-known.at > c.patience()
-}
-
-func (c *Core) timeOut(stale int) {
-	c.stop(msgs.TimedOut)
-	c.counts.timeouts++
-	s := c.config.Measurements[stale]
-	c.out.Event(true, fmt.Sprintf("no usable %s on %s for %v: published the safe command", s.Name, s.Topic, c.timeout()))
-}
-
-func (c *Core) stop(state string) {
-	c.publishSafe()
-	c.state = state
-	c.recorder.flush(true)
-	c.law.fade(1)
-}
-
-func (c *Core) publishSafe() {
-	c.actuator.makeSafe()
-	c.actuator.publish(c.out, NoStep)
-	c.safeAt = c.now
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"drinc/msgs"
 )
@@ -12,6 +13,9 @@ import (
 // StartOn sets the design to begin with, and the one that a rollback returns to.
 // Neither is stored or put on probation.
 func (c *Core) StartOn(current, previous *Design, reason string) {
+	if previous.ID() == current.ID() {
+		previous = nil // a rollback was cut short between its two files
+	}
 	c.run(current, previous, reason, 0)
 }
 
@@ -23,6 +27,7 @@ func (c *Core) Load(d *Design) {
 		c.out.Store(running, c.previous)
 		return
 	}
+	c.probation = c.judge.left
 	c.run(d, running, "loaded on request", c.config.Controller.Probation)
 	c.counts.swaps++
 	c.out.Store(d, running)
@@ -40,7 +45,8 @@ func (c *Core) Rollback() (string, error) {
 
 func (c *Core) rollBack(warning bool, why string) string {
 	back := c.previous
-	c.run(back, nil, fmt.Sprintf("rolled back from %s to %s %s", c.law.lead().design.ID(), back.ID(), why), 0)
+	c.run(back, nil, fmt.Sprintf("rolled back from %s to %s %s", c.law.lead().design.ID(), back.ID(), why), c.probation)
+	c.probation = 0
 	c.counts.rollbacks++
 	c.out.Store(back, nil)
 	c.out.Event(warning, c.reason)
@@ -53,6 +59,7 @@ func (c *Core) run(d, previous *Design, reason string, probation int) {
 		c.law.fade(1)
 	}
 	c.previous, c.reason = previous, reason
+	c.counts.disturb()
 	if d == nil {
 		c.judge.begin(0, 0)
 		return
@@ -78,8 +85,9 @@ func (c *Core) assess(clamped bool) float64 {
 	if lead.design != nil {
 		bound = lead.design.costBound()
 	}
-	cost, excused := c.cost(), c.judge.excused > 0
-	if c.judge.add(cost, factor*bound) {
+	cost, toGo := c.cost()
+	excused := c.judge.excused > 0 || c.judge.settling
+	if c.judge.add(cost, toGo, factor*bound) {
 		c.rollBack(true, fmt.Sprintf("because its cost was %.3g a step against a certified %.3g", c.judge.mean, bound))
 	}
 	if excused {
@@ -88,18 +96,23 @@ func (c *Core) assess(clamped bool) float64 {
 	return cost
 }
 
-// cost estimates the step's cost, measured from the setpoint.
-func (c *Core) cost() (cost float64) {
+// cost estimates the step's cost, measured from the setpoint, and what the whole LQR
+// transient from here to there would cost.
+func (c *Core) cost() (cost, toGo float64) {
 	weights := c.config.Problem.Weights
 	if d := c.law.lead().design; d != nil {
 		weights = d.Weights
 	}
 	z := append(append(c.scratch[:0], c.x...), c.u...)
 	floats.Sub(z, c.law.target.equilibrium)
+	return quadratic(weights, z), quadratic(c.law.target.value, z[:len(c.x)])
+}
+
+func quadratic(form mat.Matrix, z []float64) (sum float64) {
 	for i := range z {
 		for j := range z {
-			cost += z[i] * weights.At(i, j) * z[j]
+			sum += z[i] * form.At(i, j) * z[j]
 		}
 	}
-	return cost
+	return sum
 }

@@ -87,6 +87,17 @@ func TestUnfitDesignIsRefusedWithItsReason(t *testing.T) {
 	}
 }
 
+func TestOffsetFarBeyondItsCertificateIsRefused(t *testing.T) {
+	config := fixture.Config(t, nil)
+	c := fixture.Design(t, config)
+	c.Offset[0] = 1e4 // any position is an equilibrium
+	text, err := c.Marshal()
+	fixture.Check(t, err)
+	if _, err := Accept(config.Problem, text); err == nil || !strings.Contains(err.Error(), "offset is too large") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestMarginIsComputedAndNotTakenFromTheCertificate(t *testing.T) {
 	c := fixture.Design(t, fixture.Config(t, nil))
 	c.Certificate.DiskMargin = 1.9
@@ -200,6 +211,67 @@ func TestOrdinaryNoiseAndFaultsRaiseNoFalseAlarm(t *testing.T) {
 		if r.Status().Rollbacks > 0 {
 			t.Fatalf("after fault %d: %s", i, r.reason)
 		}
+	}
+}
+
+func TestSlowTransientRaisesNoFalseAlarm(t *testing.T) {
+	slow := values{"cost.weights": "1 4 1e8", "limits.lower": nil, "limits.upper": nil, "limits.risk": nil}
+	for name, underLQG := range map[string]bool{"after a setpoint": false, "under way at the swap": true} {
+		r := newRig(t, slow)
+		d := r.design(slow)
+		if !underLQG {
+			r.Load(d)
+		}
+		r.play(100)
+		fixture.Check(t, r.Reference([]float64{1e7}))
+		r.play(30)
+		r.Load(d)
+		if r.play(3000); r.Status().Active != d.ID() {
+			t.Errorf("%s: %s", name, r.reason)
+		}
+	}
+}
+
+func TestDesignThatWasReplacedOnProbationIsJudgedAgainAfterARollback(t *testing.T) {
+	r := designedRig(t, nil)
+	r.Load(r.design(longer))
+	r.loud = 10
+	r.play(400)
+	if s := r.Status(); s.Active != msgs.LQG || s.Rollbacks != 2 {
+		t.Errorf("runs %s after %d rollbacks", s.Active, s.Rollbacks)
+	}
+}
+
+func TestSwapWithoutAFadeIsNotCertifiedAtOnce(t *testing.T) {
+	r := designedRig(t, values{"controller.fade": 0.0})
+	r.Load(r.design(longer))
+	r.play(1)
+	r.wantCaveat("settling")
+}
+
+func TestStatusDoesNotRepeatAFalseMargin(t *testing.T) {
+	r := newRig(t, nil)
+	c := fixture.Design(t, r.config)
+	actual := float64(c.Certificate.DiskMargin)
+	c.Certificate.DiskMargin = 1.9
+	r.Load(r.accept(c))
+	if got := r.Status().Certificate.DiskMargin; math.Abs(got-actual) > 1e-3 {
+		t.Errorf("the status claims a margin of %v, not %v", got, actual)
+	}
+}
+
+func TestRepeatedReferenceBeyondHalfATurnIsNoNewSetpoint(t *testing.T) {
+	r := newRig(t, values{"measurements.names": "y", "measurements.y.wrap": true})
+	r.loud = 0.01
+	r.play(10)
+	fixture.Check(t, r.Reference([]float64{6.1}))
+	settled := r.counts.disturbedAt
+	for range 200 {
+		r.play(1)
+		fixture.Check(t, r.Reference([]float64{6.1}))
+	}
+	if r.counts.disturbedAt != settled {
+		t.Error("the same reference counted as a new one")
 	}
 }
 

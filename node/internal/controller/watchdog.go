@@ -1,0 +1,149 @@
+package controller
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"drinc/internal/signals"
+	"drinc/msgs"
+)
+
+// knownValue is a measurement's last usable value.
+type knownValue struct {
+	value float64
+	at    time.Duration
+	stamp time.Duration // until the next tick of /clock
+	age   int           // in steps, which also count where the clock and the stamps disagree
+}
+
+const neverKnown = math.MaxInt32
+
+// Clock takes a time from /clock. From the first one on, timeouts count in
+// simulated time, so that a pause is no fault. Call Tick after the messages that
+// came with it.
+func (c *Core) Clock(now time.Duration) {
+	back := c.simulated && now < c.now
+	for i := range c.known {
+		switch known := &c.known[i]; {
+		case back || !c.simulated:
+			known.at, known.stamp, c.safeAt = now, 0, now
+		case now > c.now:
+			// /clock may tick less often than the timeout. A value that came between two
+			// ticks is as new as its stamp says.
+			known.at, known.stamp = max(known.at, min(known.stamp, now)), 0
+		}
+	}
+	if back {
+		c.recorder.flush(true)
+	}
+	c.now, c.simulated = now, true
+	c.assembler.Clock(now, back)
+	c.Advance(0)
+}
+
+func (c *Core) setWall(wall time.Duration) {
+	if !c.simulated {
+		c.now = wall
+	}
+}
+
+// Tick checks for a timeout, and returns how long it need not be called again.
+func (c *Core) Tick(wall time.Duration) time.Duration {
+	c.setWall(wall)
+	switch {
+	case c.state == msgs.Running:
+		if stale := c.stalest(); c.expired(stale) {
+			c.timeOut(stale)
+			c.unprompted = true
+		} else if !c.simulated {
+			return min(c.timeout(), c.known[stale].at+c.patience()-c.now+1)
+		}
+	case c.state == msgs.TimedOut && c.config.QoS.Commands.BestEffort() && c.now-c.safeAt >= c.timeout():
+		c.publishSafe() // it may have been lost
+	}
+	return c.timeout()
+}
+
+func (c *Core) timeout() time.Duration {
+	return signals.Period(min(c.config.Controller.Timeout, 1e9))
+}
+
+// patience is the timeout as the clock counts it. Without /clock that is the wall
+// clock, but in its first steps a simulation's /clock may only be undiscovered yet.
+func (c *Core) patience() time.Duration {
+	const firstSteps, discovery = 10, 5 * time.Second
+	if c.config.UseSimTime && !c.simulated && c.counts.steps < firstSteps {
+		return max(c.timeout(), discovery)
+	}
+	return c.timeout()
+}
+
+func (c *Core) remember(step signals.Step) {
+	for i, value := range step.Y {
+		if known := &c.known[i]; math.IsNaN(value) {
+			known.age = min(known.age+1+step.Missed, neverKnown)
+		} else {
+			*known = knownValue{value: value, at: c.now, stamp: step.Time}
+		}
+	}
+}
+
+func (c *Core) forget() {
+	c.deviations.Reset()
+	for i := range c.known {
+		c.known[i].age = neverKnown
+	}
+}
+
+// stalest returns a measurement that has timed out, or else the next one to.
+func (c *Core) stalest() (stalest int) {
+	for i, known := range c.known {
+		if c.expired(i) {
+			return i
+		}
+		if known.at < c.known[stalest].at {
+			stalest = i
+		}
+	}
+	return stalest
+}
+
+func (c *Core) expired(i int) bool {
+	known := c.known[i]
+	return known.age == neverKnown || known.age > int(c.timeout()/c.period) || c.now-known.at > c.patience()
+}
+
+// stepBlind answers a step at which a measurement has had no usable value for too long.
+// It too gets one command, which the clock may just have given.
+func (c *Core) stepBlind(stale int, rewound bool) {
+	switch {
+	case c.state == msgs.Running && rewound:
+		c.stop(msgs.Waiting)
+	case c.state == msgs.Running:
+		c.timeOut(stale)
+	case c.state == msgs.TimedOut && !(c.unprompted && c.now-c.safeAt < c.period/2):
+		c.publishSafe()
+	}
+	c.unprompted = false
+}
+
+func (c *Core) timeOut(stale int) {
+	c.stop(msgs.TimedOut)
+	c.counts.timeouts++
+	s := c.config.Measurements[stale]
+	c.out.Event(true, fmt.Sprintf("no usable %s on %s for %v: published the safe command", s.Name, s.Topic, c.timeout()))
+}
+
+func (c *Core) stop(state string) {
+	c.publishSafe()
+	c.state = state
+	c.recorder.flush(true)
+	c.law.fade(1)
+}
+
+func (c *Core) publishSafe() {
+	c.actuator.makeSafe()
+	c.actuator.publish(c.out, NoStep)
+	c.safeAt = c.now
+}
