@@ -3,6 +3,7 @@ package design
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"drinc/design/internal/support"
 )
@@ -38,24 +39,6 @@ func (s *samples) seenRange(channel int) (least, most float64) {
 	return least, most
 }
 
-// supportRow returns a row of noise.matrix on the scaled entries of a window, newest step first.
-func (f *frame) supportRow(row int) support.Row {
-	n, _, outputs := f.Plant.Dims()
-	steps := f.supportHorizon() + 1
-	result := support.Row{Bound: f.Support.Bound[row]}
-	for col, v := range f.Support.Matrix.RawRowView(row) {
-		age, channel := col/n, col%n
-		if col >= steps*n {
-			age, channel = (col-steps*n)/outputs, n+(col-steps*n)%outputs
-		}
-		if v *= f.scale[channel]; v != 0 {
-			result.Index = append(result.Index, (steps-1-age)*f.channels()+channel)
-			result.Value = append(result.Value, v)
-		}
-	}
-	return result
-}
-
 // newSupport returns the support of a scaled window, after checking the samples against noise.matrix.
 func (f *frame) newSupport() (*support.Set, error) {
 	var lower, upper []float64
@@ -74,17 +57,15 @@ func (f *frame) newSupport() (*support.Set, error) {
 		return nil, fmt.Errorf("noise.matrix is written for a horizon of %d, not %d", span, f.horizon)
 	}
 	var rows []support.Row
-	for i := range f.Support.Bound {
-		row := f.supportRow(i)
-		if err := f.checkRow(i, row); err != nil {
+	n, _, outputs := f.Plant.Dims()
+	unit := slices.Repeat(f.scale, f.horizon+1)
+	for i, bound := range f.Support.Bound {
+		placed := support.Place(f.Support.Matrix.RawRowView(i), bound, n, outputs, f.horizon)
+		if err := f.checkRow(i, placed[0]); err != nil {
 			return nil, err
 		}
-		for shift := 0; shift <= f.horizon-span; shift++ {
-			shifted := support.Row{Value: row.Value, Bound: row.Bound}
-			for _, entry := range row.Index {
-				shifted.Index = append(shifted.Index, entry+shift*f.channels())
-			}
-			rows = append(rows, shifted)
+		for _, row := range placed {
+			rows = append(rows, row.Rescaled(unit))
 		}
 	}
 	return support.New(lower, upper, rows), nil
@@ -102,8 +83,7 @@ func (f *frame) checkRow(index int, row support.Row) error {
 	for _, w := range f.windows(span, stride) {
 		sum, size := 0.0, 0.0
 		for k, entry := range row.Index {
-			c := entry % f.channels()
-			part := row.Value[k] * f.runs[w.run].Row(w.row + span - entry/f.channels())[c] / f.scale[c]
+			part := row.Value[k] * f.runs[w.run].Row(w.row + span - entry/f.channels())[entry%f.channels()]
 			sum, size = sum+part, size+math.Abs(part)
 		}
 		if most = max(most, sum); broken == nil && sum > row.Bound+rounding*size {

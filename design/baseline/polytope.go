@@ -59,43 +59,18 @@ func newPolytope(p design.Problem) (*polytope, error) {
 // windowCuts returns the support's rows over a window.
 func windowCuts(p design.Problem) (cuts []support.Row) {
 	n, _, outputs := p.Plant.Dims()
-	channels, steps := n+outputs, p.Horizon+1
 	for i, bound := range p.Support.Bound {
-		row := p.Support.Matrix.RawRowView(i)
-		if len(row) == channels {
-			for step := range steps {
-				cuts = append(cuts, cutFrom(step*channels, row, bound))
-			}
-			continue
-		}
-		// A row on the whole window lists all of w and then all of v, oldest first.
-		var reordered []float64
-		for step := steps - 1; step >= 0; step-- {
-			reordered = append(reordered, row[step*n:][:n]...)
-			reordered = append(reordered, row[steps*n+step*outputs:][:outputs]...)
-		}
-		cuts = append(cuts, cutFrom(0, reordered, bound))
+		cuts = append(cuts, support.Place(p.Support.Matrix.RawRowView(i), bound, n, outputs, p.Horizon)...)
 	}
 	return cuts
-}
-
-func cutFrom(first int, values []float64, bound float64) support.Row {
-	cut := support.Row{Value: values, Bound: bound}
-	for i := range values {
-		cut.Index = append(cut.Index, first+i)
-	}
-	return cut
 }
 
 // inCoordinates rewrites cuts for entry = centre + unit·coordinate, with rows of unit length.
 func inCoordinates(cuts []support.Row, centre, unit []float64) (rewritten []support.Row) {
 	for _, cut := range cuts {
-		row := support.Row{Bound: cut.Bound}
+		row := cut.Rescaled(unit)
 		for i, entry := range cut.Index {
 			row.Bound -= cut.Value[i] * centre[entry]
-			if value := cut.Value[i] * unit[entry]; value != 0 {
-				row.Index, row.Value = append(row.Index, entry), append(row.Value, value)
-			}
 		}
 		if length := floats.Norm(row.Value, 2); length > 0 {
 			floats.Scale(1/length, row.Value)

@@ -17,6 +17,40 @@ type Row struct {
 	Bound float64
 }
 
+// Place returns a user's constraint at every place where it fits in a window that
+// lists each step's [w; v], newest first. values covers one step or more, ordered
+// as ξ: all of w and then all of v, oldest first.
+func Place(values []float64, bound float64, states, outputs, horizon int) []Row {
+	channels := states + outputs
+	steps := len(values) / channels
+	rows := make([]Row, horizon+2-steps)
+	for shift := range rows {
+		rows[shift].Bound = bound
+		for col, v := range values {
+			age, channel := col/states, col%states
+			if onV := col - steps*states; onV >= 0 {
+				age, channel = onV/outputs, states+onV%outputs
+			}
+			if v != 0 {
+				rows[shift].Index = append(rows[shift].Index, (shift+steps-1-age)*channels+channel)
+				rows[shift].Value = append(rows[shift].Value, v)
+			}
+		}
+	}
+	return rows
+}
+
+// Rescaled returns the row in coordinates where entry = unit·coordinate.
+func (r Row) Rescaled(unit []float64) Row {
+	scaled := Row{Bound: r.Bound}
+	for i, entry := range r.Index {
+		if value := r.Value[i] * unit[entry]; value != 0 {
+			scaled.Index, scaled.Value = append(scaled.Index, entry), append(scaled.Value, value)
+		}
+	}
+	return scaled
+}
+
 // Set is a polyhedron that is not empty. It is safe to share.
 type Set struct {
 	lower, upper []float64
