@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"fmt"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -21,20 +23,53 @@ func blocks(t *testing.T, page, language string) (code []string) {
 	return code
 }
 
+// runAll runs each line of the blocks, and returns what each subcommand printed, in order.
+func runAll(t *testing.T, blocks []string) map[string][]string {
+	t.Helper()
+	printed := map[string][]string{}
+	for line := range strings.Lines(strings.Join(blocks, "")) {
+		args := strings.Fields(line)[1:]
+		printed[args[0]] = append(printed[args[0]], drinc(t, args...).want(0).stdout)
+	}
+	return printed
+}
+
 func TestManualsCommandsRunInOrder(t *testing.T) {
 	commands := blocks(t, "../../docs/command.md", "sh")
 	t.Chdir(t.TempDir())
-	shown := map[string]bool{}
-	for line := range strings.Lines(strings.Join(commands, "")) {
-		args := strings.Fields(line)[1:]
-		drinc(t, args...).want(0)
-		shown[args[0]] = true
-	}
+	printed := runAll(t, commands)
 	for _, cmd := range newRoot().Commands() {
-		if !shown[cmd.Name()] {
+		if printed[cmd.Name()] == nil {
 			t.Errorf("the manual does not show drinc %s", cmd.Name())
 		}
 	}
+}
+
+func TestTutorialAndTuningRunAsWritten(t *testing.T) {
+	const tutorial, tuning = "../../docs/tutorial.md", "../../docs/tuning.md"
+	commands := append(blocks(t, tutorial, "sh"), blocks(t, tuning, "sh")...)
+	model, tuned, shown := blocks(t, tutorial, "yaml")[0], blocks(t, tuning, "yaml")[0], blocks(t, tutorial, "text")[0]
+	for _, text := range []string{model, model + tuned} {
+		if run := drinc(t, "check", saved(t, "arm.yaml", text)).want(0, shown); run.stderr != "" {
+			t.Error(run.stderr)
+		}
+	}
+	t.Chdir(filepath.Dir(saved(t, "arm.yaml", model)))
+	printed := runAll(t, commands)
+	if lqg, designed := costIn(t, printed["simulate"][1]), costIn(t, printed["simulate"][2]); designed >= lqg/2 {
+		t.Errorf("the design costs %g, which is not less than half of LQG's %g", designed, lqg)
+	}
+	if !strings.Contains(printed["check"][1], "The model fits") {
+		t.Error(printed["check"][1])
+	}
+}
+
+func costIn(t *testing.T, simulation string) (cost float64) {
+	t.Helper()
+	_, rest, _ := strings.Cut(simulation, "cost")
+	_, err := fmt.Sscan(rest, &cost)
+	must(t, err)
+	return cost
 }
 
 func TestManualsParametersLoadAndSuitROS(t *testing.T) {
