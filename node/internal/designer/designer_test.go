@@ -127,6 +127,16 @@ func TestRequestOverridesParametersForItselfAlone(t *testing.T) {
 	}
 }
 
+func TestDesignForAModelThatDoesNotFitCarriesAWarning(t *testing.T) {
+	for c, wantWarning := range map[string]bool{"1 0": false, "2 0": true} {
+		r := newRig(t, values{"plant.C": c, "noise.lower": nil, "noise.upper": nil, "limits.lower": nil, "limits.upper": nil})
+		r.play(300)
+		if warnings := strings.Join(r.wantDesign(nil).Warnings, "; "); strings.Contains(warnings, "does not fit") != wantWarning {
+			t.Errorf("C = %s: the warnings are %q", c, warnings)
+		}
+	}
+}
+
 func TestBadRequestIsRefusedWithItsCause(t *testing.T) {
 	r := newRig(t, nil)
 	if got := r.ask(nil); !strings.Contains(got.Message, "nothing is recorded") {

@@ -13,6 +13,7 @@ import (
 
 	"drinc/control"
 	"drinc/design"
+	"drinc/internal/modelfit"
 	"drinc/internal/signals"
 	"drinc/msgs"
 	"drinc/node/internal/record"
@@ -118,6 +119,10 @@ func (j *Job) Run(ctx context.Context, progress func(string), origin control.Ori
 	}
 	if result.Status != design.Optimal {
 		return response
+	}
+	if misfit := modelfit.Warning(problem); misfit != "" {
+		response.Warnings = append(slices.Clip(response.Warnings), misfit)
+		result.Controller.Certificate.Warnings = response.Warnings
 	}
 	origin.Record = fmt.Sprintf("%d steps recorded from time %.3f s to %.3f s",
 		len(j.rows), j.rows[0].Stamp.Seconds(), j.rows[len(j.rows)-1].Stamp.Seconds())
