@@ -120,10 +120,6 @@ func (c *Config) With(values map[string]any) (*Config, error) {
 	return load(entries)
 }
 
-// MatchesNode reports whether a parameter file's section, such as "/**", "/*"
-// or "/robot1/controller", applies to the node with this full name.
-func MatchesNode(pattern, node string) bool { return paramfile.Matches(pattern, node) }
-
 // ExplainRefusal says what to write instead in a file that ROS's own parser
 // refuses. It returns nil if it knows no reason to refuse the file.
 func ExplainRefusal(path string) error {

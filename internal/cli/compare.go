@@ -114,22 +114,6 @@ func (o *compareOptions) run(cmd *cobra.Command, file string) error {
 	return outcome(field.Design)
 }
 
-// loadNoise reads records as the noise that they hold. Call loadParams first.
-func (in *inputs) loadNoise(cmd *cobra.Command, sources []string) (compare.Runs, error) {
-	record, err := in.loadRecord(cmd, sources)
-	if err != nil {
-		return nil, err
-	}
-	runs, observer, err := compare.RunsOf(in.config.Problem, record)
-	if err != nil {
-		return nil, badInput(fmt.Errorf("%s: %w", sources[0], err))
-	}
-	if observer {
-		in.note(cmd, "the log to replay has no states, so its noise is an observer's, and the scores speak of the estimated state")
-	}
-	return runs, nil
-}
-
 // rank returns each contender's standing, which is nil if it has no policy.
 func rank(field *compare.Field, test compare.Runs) (map[string]*standing, error) {
 	standings := map[string]*standing{}

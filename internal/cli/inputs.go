@@ -16,6 +16,7 @@ import (
 	"drinc/internal/signals"
 	"drinc/internal/textfile"
 	"drinc/params"
+	"drinc/sim/compare"
 )
 
 // inputs are what every command on a parameter file is given.
@@ -103,6 +104,22 @@ func (in *inputs) loadRecord(cmd *cobra.Command, sources []string) (design.Recor
 	return collector.Record, nil
 }
 
+// loadNoise reads records as the noise that they hold. Call loadParams first.
+func (in *inputs) loadNoise(cmd *cobra.Command, sources []string) (compare.Runs, error) {
+	record, err := in.loadRecord(cmd, sources)
+	if err != nil {
+		return nil, err
+	}
+	runs, observer, err := compare.RunsOf(in.config.Problem, record)
+	if err != nil {
+		return nil, badInput(fmt.Errorf("%s: %w", sources[0], err))
+	}
+	if observer {
+		in.note(cmd, "the log to replay has no states, so its noise is an observer's, and the scores speak of the estimated state")
+	}
+	return runs, nil
+}
+
 func (in *inputs) note(cmd *cobra.Command, notes ...string) {
 	warn(cmd, notes...)
 	in.notes = append(in.notes, notes...)
@@ -138,6 +155,18 @@ func bagSignals(list []params.Signal) (result []bag.Signal) {
 		result = append(result, bag.Signal{Name: s.Name, Topic: s.Topic, Type: s.Type, Field: s.Field})
 	}
 	return result
+}
+
+// loadOwnController reads a controller for the plant of the parameters. Call loadParams first.
+func (in *inputs) loadOwnController(file string) (*control.Controller, error) {
+	controller, err := loadController(file)
+	if err != nil {
+		return nil, err
+	}
+	if err := in.config.Problem.Plant.Match(controller.Plant); err != nil {
+		return nil, badInput(fmt.Errorf("%s is for another plant: its %w", file, err))
+	}
+	return controller, nil
 }
 
 func loadController(file string) (*control.Controller, error) {

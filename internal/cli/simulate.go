@@ -2,19 +2,14 @@ package cli
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 
 	"github.com/spf13/cobra"
-	"gonum.org/v1/gonum/mat"
 
-	"drinc/design"
 	"drinc/internal/atomicfile"
 	"drinc/internal/samples"
-	"drinc/params"
 	"drinc/sim"
 )
 
@@ -84,6 +79,9 @@ func (o *simulateOptions) run(cmd *cobra.Command, file string) error {
 			return err
 		}
 	}
+	if 2*loop.clamped > loop.steps {
+		warn(cmd, "most commands were clamped, so the loop was hardly under control: the noise may be too large for the commands' range")
+	}
 	return o.print(cmd, simulation{
 		Controller: cmp.Or(o.controller, "the start-up LQG"), Steps: loop.steps,
 		Cost: loop.scorer.Cost(), Violations: loop.scorer.Violations(), Clamped: float64(loop.clamped) / float64(loop.steps),
@@ -95,12 +93,9 @@ func (o *simulateOptions) policy() (sim.Policy, error) {
 	if o.controller == "" {
 		return sim.StartUp(problem)
 	}
-	controller, err := loadController(o.controller)
+	controller, err := o.loadOwnController(o.controller)
 	if err != nil {
 		return nil, err
-	}
-	if err := problem.Plant.Match(controller.Plant); err != nil {
-		return nil, fmt.Errorf("%s is for another plant: %w", o.controller, err)
 	}
 	return sim.Designed(controller, problem.Weights)
 }
@@ -143,69 +138,5 @@ func (o *simulateOptions) print(cmd *cobra.Command, s simulation) error {
 	if o.output != "" {
 		item(cmd, "log", "%s", o.output)
 	}
-	return nil
-}
-
-// A loggedLoop is a policy whose commands keep to their ranges and rates, with
-// the log and the score of its runs.
-type loggedLoop struct {
-	sim.Policy
-	config     *params.Config
-	withStates bool
-	last       []float64
-
-	log            design.Record
-	scorer         *sim.Scorer
-	steps, clamped int
-}
-
-func newLoggedLoop(config *params.Config, policy sim.Policy, withStates bool) *loggedLoop {
-	return &loggedLoop{
-		Policy: policy, config: config, withStates: withStates, last: make([]float64, len(config.Commands)),
-		scorer: sim.NewScorer(config.Problem.Weights, config.Problem.Limits),
-	}
-}
-
-func (l *loggedLoop) Command(y []float64) []float64 {
-	wanted := l.Policy.Command(y)
-	for i, s := range l.config.Commands {
-		u := wanted[i]
-		if most := s.MaxRate * l.config.Problem.Plant.Period; most > 0 {
-			u = max(l.last[i]-most, min(u, l.last[i]+most))
-		}
-		l.last[i] = max(s.Min-s.OperatingPoint, min(u, s.Max-s.OperatingPoint))
-	}
-	if !slices.Equal(wanted, l.last) {
-		l.clamped++
-	}
-	return l.last
-}
-
-func (l *loggedLoop) run(ctx context.Context, plant sim.Plant, steps int) error {
-	model := l.config.Problem.Plant
-	n, m, p := model.Dims()
-	log := design.Run{U: mat.NewDense(steps, m, nil), Y: mat.NewDense(steps, p, nil), X: mat.NewDense(steps, n, nil)}
-	l.Reset()
-	clear(l.last)
-	for t := range steps {
-		sim.Run(plant, l, 1, func(x, y, u []float64) {
-			log.X.SetRow(t, x)
-			log.Y.SetRow(t, y)
-			log.U.SetRow(t, u)
-			l.scorer.Add(x, u)
-		})
-		log.Times = append(log.Times, float64(l.steps)*model.Period)
-		l.steps++
-		if cost := l.scorer.Cost(); math.IsNaN(cost) || math.IsInf(cost, 0) {
-			return fmt.Errorf("the loop diverged within %s: the noise may be too large for the commands' range", plural(t+1, "step"))
-		}
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-	}
-	if !l.withStates {
-		log.X = nil
-	}
-	l.log.Runs = append(l.log.Runs, log)
 	return nil
 }

@@ -64,6 +64,7 @@ func TestSimulateThatFailsSaysWhyAndWritesNoLog(t *testing.T) {
 	tooWeak := saved(t, "weak.yaml", strings.Replace(contentOf(t, paperParams), `"1 1; 0 1"`, `"2 1; 0 2"`, 1)+
 		"    commands:\n      names: [push]\n      push: {min: -0.1, max: 0.1}\n")
 	drinc(t, "simulate", tooWeak, "-o", log).want(exitFailure, "diverged")
+	drinc(t, "simulate", tooWeak, "--steps", "50").want(0, "most commands were clamped")
 	if _, err := os.Stat(log); err == nil {
 		t.Error("a log was written")
 	}

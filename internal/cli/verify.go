@@ -58,12 +58,9 @@ func (o *verifyOptions) run(cmd *cobra.Command, file string) error {
 	if err != nil {
 		return err
 	}
-	controller, err := loadController(o.controller)
+	controller, err := o.loadOwnController(o.controller)
 	if err != nil {
 		return err
-	}
-	if err := problem.Plant.Match(controller.Plant); err != nil {
-		return badInput(fmt.Errorf("%s is for another plant than %s: its %w", o.controller, file, err))
 	}
 	verdict, err := design.Verify(cmd.Context(), problem, controller)
 	if err != nil {

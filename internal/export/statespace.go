@@ -15,8 +15,8 @@ import (
 	"drinc/internal/lti"
 )
 
-// MaxOrder bounds the states of a StateSpace, whose A is stored in full.
-const MaxOrder = 4096
+// maxOrder bounds the states of a StateSpace, whose A is stored in full.
+const maxOrder = 4096
 
 // StateSpace is the filter in observer canonical form:
 //
@@ -41,8 +41,8 @@ func NewStateSpace(c *control.Controller) (StateSpace, error) {
 	onY, onU, constant := filter.Coefficients()
 	m, p := onY[0].Dims()
 	order := m * max(1, len(onY)-1)
-	if order > MaxOrder {
-		return StateSpace{}, fmt.Errorf("the filter has %d states, more than the limit of %d for matrices; export it as C", order, MaxOrder)
+	if order > maxOrder {
+		return StateSpace{}, fmt.Errorf("the filter has %d states, more than the limit of %d for matrices; export it as C", order, maxOrder)
 	}
 	a, b, bu, output := mat.NewDense(order, order, nil), mat.NewDense(order, p, nil), mat.NewDense(order, m, nil), mat.NewDense(m, order, nil)
 	for k := 1; k < len(onY); k++ {

@@ -73,7 +73,7 @@ func blockRows(lines []string) ([][]float64, error) {
 			return nil, fmt.Errorf("row %d: %w", i+1, err)
 		}
 	}
-	return rows, CheckRectangular(rows)
+	return rows, checkRectangular(rows)
 }
 
 // withoutLabels strips the names above the columns and before the rows, if every one has its name.

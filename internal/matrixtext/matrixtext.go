@@ -48,11 +48,11 @@ func parse(text string) (rows [][]float64, err error) {
 	if err != nil {
 		return nil, err
 	}
-	return rows, CheckRectangular(rows)
+	return rows, checkRectangular(rows)
 }
 
-// CheckRectangular reports the first row whose length differs from the first's.
-func CheckRectangular(rows [][]float64) error {
+// checkRectangular reports the first row whose length differs from the first's.
+func checkRectangular(rows [][]float64) error {
 	for i, row := range rows {
 		if len(row) == 0 {
 			return fmt.Errorf("row %d is empty", i+1)

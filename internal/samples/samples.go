@@ -14,13 +14,13 @@ import (
 
 // Sizes past these are refused.
 const (
-	MaxFileSize = 512 << 20 // bytes of one CSV file
-	MaxColumns  = 16_384    // cells of a row
+	maxFileSize = 512 << 20 // bytes of one CSV file
+	maxColumns  = 16_384    // cells of a row
 	MaxValues   = 1 << 25   // numbers of a record
-	MaxRuns     = 1 << 20   // unbroken runs of a record
+	maxRuns     = 1 << 20   // unbroken runs of a record
 )
 
-var errTooMany = fmt.Errorf("the record holds more than the limit of %d numbers or %d runs", MaxValues, MaxRuns)
+var errTooMany = fmt.Errorf("the record holds more than the limit of %d numbers or %d runs", MaxValues, maxRuns)
 
 // Error is a fault in a source of samples. Line and Column are zero where they do not apply.
 type Error struct {
@@ -62,7 +62,7 @@ type Collector struct {
 
 // AddFile adds a CSV file.
 func (c *Collector) AddFile(path string) error {
-	text, err := textfile.Read(path, MaxFileSize)
+	text, err := textfile.Read(path, maxFileSize)
 	if errors.Is(err, textfile.ErrBinary) {
 		err = errors.New("this is neither CSV nor a ROS 2 bag; save a workbook or a .mat or .npy file as CSV")
 	}
@@ -127,7 +127,7 @@ func (c *Collector) add(source string, t *table) error {
 			runs++
 		}
 	}
-	if c.values += len(t.values); c.values > MaxValues || runs > MaxRuns {
+	if c.values += len(t.values); c.values > MaxValues || runs > maxRuns {
 		return errTooMany
 	}
 	t.summarise()

@@ -59,8 +59,8 @@ func (s *scanner) split(text string, separator byte) ([]string, error) {
 		text = strings.TrimSpace(strings.ReplaceAll(text, "\t", " "))
 	}
 	for more := true; more; {
-		if len(s.cells) == MaxColumns {
-			return nil, fmt.Errorf("the row has more than the limit of %d columns", MaxColumns)
+		if len(s.cells) == maxColumns {
+			return nil, fmt.Errorf("the row has more than the limit of %d columns", maxColumns)
 		}
 		var cell string
 		if text = strings.TrimLeft(text, " "); strings.HasPrefix(text, `"`) {

@@ -29,7 +29,7 @@ func Read(path string, limit int64) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Decode(data)
+	return decode(data)
 }
 
 func readAtMost(path string, limit int64) ([]byte, error) {
@@ -56,10 +56,10 @@ func readAtMost(path string, limit int64) ([]byte, error) {
 	return buffer.Bytes(), nil
 }
 
-// Decode converts UTF-8 or UTF-16, with or without a byte-order mark, and
+// decode converts UTF-8 or UTF-16, with or without a byte-order mark, and
 // single-byte Windows text. Every legacy code page is read as Windows-1252:
 // they agree on ASCII, which is all that numbers, keys and column names use.
-func Decode(data []byte) ([]byte, error) {
+func decode(data []byte) ([]byte, error) {
 	if from := detect(data); from != nil {
 		var err error
 		if data, err = from.NewDecoder().Bytes(data); err != nil {

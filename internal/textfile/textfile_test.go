@@ -20,14 +20,14 @@ func TestEveryEncodingGivesTheSameText(t *testing.T) {
 		"UTF-16BE with mark": "\xfe\xff\x00a\x00\xb0\x00\n",
 		"UTF-16LE":           "a\x00\xb0\x00\n\x00",
 	} {
-		if got, err := Decode([]byte(saved)); err != nil || string(got) != "a°\n" {
+		if got, err := decode([]byte(saved)); err != nil || string(got) != "a°\n" {
 			t.Errorf("%s: got %q, %v", name, got, err)
 		}
 	}
 }
 
 func TestBinaryContentIsRefused(t *testing.T) {
-	if _, err := Decode([]byte("PK\x03\x04\x00\x00abc")); !errors.Is(err, ErrBinary) {
+	if _, err := decode([]byte("PK\x03\x04\x00\x00abc")); !errors.Is(err, ErrBinary) {
 		t.Errorf("got %v", err)
 	}
 }
