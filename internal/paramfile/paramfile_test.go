@@ -70,6 +70,13 @@ func TestNestedNamespaceIsOnePattern(t *testing.T) {
 	}
 }
 
+func TestSoundLineIsNotBlamedForASyntaxErrorNearIt(t *testing.T) {
+	_, err := Parse([]byte("noise: {scale: [1.0, 2.0]}\n```\n"))
+	if err == nil || strings.Contains(err.Error(), "field path") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func FuzzWhatDoesNotParseIsExplained(f *testing.F) {
 	f.Add("/**:\n  ros__parameters:\n    a: [[1], 2, x]\n    b: &b [1, 2.0, y]\n    c: *b\n")
 	f.Add("a: [[1 2] [3 4]]\n\tb:\n---\n")

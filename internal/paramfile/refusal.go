@@ -3,6 +3,7 @@ package paramfile
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -26,6 +27,9 @@ func explainSyntax(text []byte, err error) error {
 	return fault
 }
 
+// indexedField tells data[0] from a list.
+var indexedField = regexp.MustCompile(`\w\[`)
+
 func syntaxHint(line string) string {
 	line, _, _ = strings.Cut(line, "#")
 	indent := line[:len(line)-len(strings.TrimLeft(line, " \t\u00a0"))]
@@ -37,7 +41,7 @@ func syntaxHint(line string) string {
 		return "a no-break space follows the colon; type a plain one"
 	case strings.HasPrefix(value, "[[") && !strings.Contains(value, ","), strings.HasPrefix(value, "[") && strings.HasSuffix(value, "];"):
 		return `put the matrix in quotes, as in "1 1; 0 1"`
-	case strings.HasPrefix(value, "{") && strings.Contains(value, "[") && !strings.Contains(value, `"`):
+	case strings.HasPrefix(value, "{") && indexedField.MatchString(value) && !strings.Contains(value, `"`):
 		return `put a field path with brackets in quotes, as in "position[slider]"`
 	}
 	return ""

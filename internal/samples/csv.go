@@ -111,7 +111,7 @@ func (r *csvReader) readRow() error {
 	if err != nil {
 		return err
 	}
-	if cells = withoutTrailingBlanks(cells, r.width); len(cells) != r.width {
+	if cells = r.named(cells); len(cells) != r.width {
 		return r.wrongWidth(len(cells))
 	}
 	if isSummary(cells[0]) && strings.TrimSpace(r.rest) == "" {
@@ -132,6 +132,15 @@ func (r *csvReader) readRow() error {
 		return err
 	}
 	return r.addRow(cells, values, time, line)
+}
+
+// named drops the cells to the right of the last name. They may hold something,
+// such as a remark in a spreadsheet, only if the header has empty cells above them.
+func (r *csvReader) named(cells []string) []string {
+	if len(cells) == len(r.header.names) {
+		return cells[:r.width]
+	}
+	return withoutTrailingBlanks(cells, r.width)
 }
 
 func (r *csvReader) addRow(cells []string, values []float64, time float64, line int) error {

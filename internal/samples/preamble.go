@@ -71,7 +71,7 @@ func (r *csvReader) startsData() bool {
 	}
 	for _, separator := range append([]byte{r.separator}, separators...) {
 		cells, err := r.split(r.text, separator)
-		if err == nil && len(withoutTrailingBlanks(cells, r.width)) == r.width && r.holdsNumber(cells) {
+		if err == nil && len(r.named(cells)) == r.width && r.holdsNumber(cells) {
 			r.separator = separator
 			return true
 		}

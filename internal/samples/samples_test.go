@@ -81,6 +81,7 @@ var savedForms = map[string]string{
 	"empty first column":  ",w1,w2,v1\n,0.5,-2,3\n,4,5,0.06\n",
 	"spaces and units":    "# t [s] w1 [m] w2 (m/s) v1\n0 0.5 -2 3\n0.02 4 5 0.06\n",
 	"MATLAB timetable":    "Time,w_1,w_2,v1\n0 sec,0.5,-2,3\n0.02 sec,4,5,0.06\n",
+	"remark at the side":  "w1,w2,v1,,\n0.5,-2,3,,door opens\n4,5,0.06,,\n",
 	"empty rows":          "run,w1,w2,v1\n\n1,0.5,-2,3\n,,,\n  \n1,4,5,0.06\n\n",
 	"case, order, units":  "V1 [m],W_2 (m/s),ｗ１\n3,-2,0.5\n0.06,5,4\n",
 	"row of units":        "w1,w2,v1\nm,m/s,m\n0.5,-2,3\n4,5,0.06\n",
