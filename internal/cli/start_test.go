@@ -74,6 +74,13 @@ func TestCheckAcceptsALinearisedModelButNotWrongMasses(t *testing.T) {
 	}
 }
 
+func TestCheckAcceptsALargeModelWithoutStates(t *testing.T) {
+	const file = "../../params/quadrotor.yaml"
+	log := filepath.Join(t.TempDir(), "log.csv")
+	drinc(t, "simulate", file, "--no-states", "-o", log).want(0)
+	drinc(t, "check", file, "--samples", log).want(0, "The model fits")
+}
+
 func TestShowStatesPromisesAndConditions(t *testing.T) {
 	drinc(t, "show", storedController).want(0, "A step costs at most", "At most 10% of steps", "x1 ≥ -6.4", "gain is", "Wasserstein distance of 0.1")
 }

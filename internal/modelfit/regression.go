@@ -8,9 +8,10 @@ import (
 )
 
 const (
-	// maxRows and maxPast bound the work on a long record and a large plant.
-	maxRows = 50_000
-	maxPast = 128
+	// maxRows and maxPast bound the work on a long record and a large plant. With too
+	// little of its past, an observer's residual seems to follow y.
+	maxRows = 20_000
+	maxPast = 288
 	// leastShare keeps a long record from flagging a dependence too weak to matter.
 	leastShare = 0.05
 	// surprise is −ln of the chance that pure noise is flagged on one channel.
