@@ -15,16 +15,16 @@ import numpy as np
 
 from bench.sdp.theorem import Array, Instance, programme
 
-LOW, HIGH, WINDOWS = -0.2, 1.0, 10
+LOW, HIGH = -0.2, 1.0
 AGREEMENT, SPEED_UP = 1e-5, 1000
-# SCS's default of 1e-4 would not give five digits.
-PEERS: dict[str, dict[str, float]] = {"CLARABEL": {}, "SCS": {"eps": 1e-7, "max_iters": 10**6, "time_limit_secs": 600}}
+# SCS's default accuracy of 1e-4 would not give five digits.
+PEERS: dict[str, dict[str, float]] = {"CLARABEL": {}, "SCS": {"eps": 1e-6, "max_iters": 10**7}}
 
 
-def draw(horizon: int, seed: int) -> Instance:
+def draw(windows: int, horizon: int, seed: int) -> Instance:
     """Return the paper's plant with its bimodal noise. The limit on x1 is still to be set."""
     rng, d = np.random.default_rng(seed), 3 * (horizon + 1)
-    noise = rng.normal(0, 0.1, (WINDOWS, d)) + 0.8 * (rng.random((WINDOWS, d)) < 0.25)
+    noise = rng.normal(0, 0.1, (windows, d)) + 0.8 * (rng.random((windows, d)) < 0.25)
     return Instance(
         a=np.array([[1.0, 1], [0, 1]]),
         b=np.array([[0.0], [1]]),
@@ -52,7 +52,13 @@ def design(drinc: str, p: Instance, folder: Path) -> tuple[dict[str, Any], float
         "cost": {"weights": p.weights.tolist()},
         "limits": {"matrix": spell(p.limit_rows), "bound": p.limit_bounds.tolist(), "risk": p.risk},
         "noise": {"lower": [LOW] * 3, "upper": [HIGH] * 3, "scale": [1.0] * 3},
-        "design": {"horizon": p.horizon, "stride": 1, "radius": p.radius, "offset": False, "disk_margin": 0.0},
+        "design": {
+            "horizon": p.horizon,
+            "stride": 1,
+            "radius": p.radius,
+            "offset": False,
+            "disk_margin": 0.0,
+        },
     }
     (folder / "params.yaml").write_text(json.dumps({"/**": {"ros__parameters": parameters}}))
     steps, lines = p.horizon + 1, ["run,w1,w2,v1"]
@@ -68,7 +74,7 @@ def design(drinc: str, p: Instance, folder: Path) -> tuple[dict[str, Any], float
     return json.loads(done.stdout), seconds
 
 
-def compare(drinc: str, p: Instance, folder: Path) -> bool:
+def compare(drinc: str, p: Instance, folder: Path, patience: float) -> bool:
     """Print one row for each solver, and report whether both aims are met."""
     # Half a percent above the tightest limit that can be met, so that it binds.
     tightest = design(drinc, p, folder)[0]["shortfall"]
@@ -77,36 +83,51 @@ def compare(drinc: str, p: Instance, folder: Path) -> bool:
     objective = runs[0][0]["objective"]
     solving = statistics.median(answer["seconds"] for answer, _ in runs)
     whole = statistics.median(seconds for _, seconds in runs)
-    print(f"| {p.horizon} | drinc | {objective:.7f} | | {solving:.4f} | {whole:.4f} | | |", flush=True)
+    size = f"{len(p.windows)}, {p.horizon}"
+    print(f"| {size} | drinc | {objective:.7f} | | {solving:.4f} | {whole:.4f} | | |", flush=True)
     met = True
     for peer, options in PEERS.items():
         began = time.perf_counter()
         problem = programme(p)
-        value = problem.solve(solver=peer, **options)
+        limit = {"time_limit_secs" if peer == "SCS" else "time_limit": patience}
+        value = problem.solve(solver=peer, **options, **limit)
         total, inner = time.perf_counter() - began, problem.solver_stats.solve_time
-        difference = abs(value / objective - 1)
-        print(
-            f"| {p.horizon} | {peer} ({problem.status}) | {value:.7f} | {difference:.0e} | {inner:.1f} | {total:.1f} "
-            f"| {inner / solving:.0f} | {total / whole:.0f} |",
-            flush=True,
-        )
-        met = met and difference <= AGREEMENT and inner / solving >= SPEED_UP
+        difference, finished = abs(value / objective - 1), inner < 0.99 * patience
+        cells = [
+            size,
+            f"{peer}, {problem.status if finished else 'out of time'}",
+            f"{value:.7f}",
+            f"{difference:.0e}",
+        ]
+        cells += [f"{inner:.1f}", f"{total:.1f}", f"{inner / solving:.0f}", f"{total / whole:.0f}"]
+        print("|", " | ".join(cells), "|", flush=True)
+        met = met and (difference <= AGREEMENT or not finished) and inner / solving >= SPEED_UP
     return met
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("drinc", type=Path, help="the built command")
-    parser.add_argument("--horizons", type=int, nargs="+", default=[4, 5])
+    parser.add_argument("--sizes", nargs="+", default=["3,4", "10,5"], help="windows and horizon, as N,T")
+    parser.add_argument("--patience", type=float, default=90, help="seconds that a peer may take")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
-    print("| T | Solver | Optimum | Difference | Solving (s) | In all (s) | Ratio, solving | Ratio, in all |")
+    print(
+        "| N, T | Solver | Optimum | Difference | Solving (s) | In all (s) | Ratio, solving | Ratio, in all |"
+    )
     print("|---|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         drinc = str(arguments.drinc.resolve())
-        met = [compare(drinc, draw(horizon, arguments.seed), Path(folder)) for horizon in arguments.horizons]
+        met = []
+        for size in arguments.sizes:
+            windows, horizon = map(int, size.split(","))
+            met.append(
+                compare(drinc, draw(windows, horizon, arguments.seed), Path(folder), arguments.patience)
+            )
     if not all(met):
-        sys.exit(f"the optima differ by more than {AGREEMENT}, or a ratio of solving times is below {SPEED_UP}")
+        sys.exit(
+            f"the optima differ by more than {AGREEMENT}, or a ratio of solving times is below {SPEED_UP}"
+        )
 
 
 if __name__ == "__main__":

@@ -3,7 +3,6 @@ package lti
 import (
 	"errors"
 	"fmt"
-	"math"
 	"math/cmplx"
 
 	"gonum.org/v1/gonum/mat"
@@ -136,7 +135,7 @@ func (s System) Excited(covariance mat.Matrix, gain, value *mat.Dense) *mat.SymD
 	size := append(RootDiagonal(states), RootDiagonal(Mul(s.C, states, s.C.T()))...)
 	for i := range size {
 		own := noise.At(i, i)
-		switch least := math.Pow(floor*size[i], 2); {
+		switch least := floor * floor * size[i] * size[i]; {
 		case own < least:
 			noise.Set(i, i, least)
 		case own == 0:

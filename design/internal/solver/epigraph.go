@@ -89,10 +89,9 @@ func (e *epigraph) pass(tau float64) (sums epigraphSums) {
 		}
 		gaps[limits] = top - tau
 		// Newton's method on 1/Σp, which is concave, climbs to the root from below.
-		lift, squares := e.eta, 0.0
+		lift := e.eta
 		for range 30 {
-			total := 0.0
-			squares = 0
+			total, squares := 0.0, 0.0
 			for _, gap := range gaps {
 				p := e.eta / (gap + lift)
 				total, squares = total+p, squares+p*p
@@ -109,7 +108,7 @@ func (e *epigraph) pass(tau float64) (sums epigraphSums) {
 			others += (e.eta / s) * (e.eta / s)
 		}
 		p := e.eta / gaps[limits]
-		squares = others + p*p
+		squares := others + p*p
 		sums.above += gaps[limits]
 		sums.share += p
 		sums.shareSlope += p * p * others / (squares * e.eta)
