@@ -56,10 +56,14 @@ func (l *lab) layCable() error {
 		return err
 	}
 	const up = "ip link set lo up; ip address add 10.77.0.%d/24 dev %s; ip link set %[2]s up; ip route add 224.0.0.0/4 dev %[2]s"
+	// DDS lists the interfaces once, and passes over one whose carrier is not yet reported.
+	const carrier = "until ip link show dev %s | grep -q 'state UP'; do sleep 0.1; done"
 	return errors.Join(
 		run("ip", "link", "add", "near", "type", "veth", "peer", "name", "far", "netns", strconv.Itoa(holder.PID())),
 		run("sh", "-ec", fmt.Sprintf(up, 1, "near")),
 		run(append(l.farHost(), "sh", "-ec", fmt.Sprintf(up, 2, "far"))...),
+		run("timeout", "10", "sh", "-c", fmt.Sprintf(carrier, "near")),
+		run(append(l.farHost(), "timeout", "10", "sh", "-c", fmt.Sprintf(carrier, "far"))...),
 		os.Setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET"),
 		os.Setenv("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4"),
 	)
