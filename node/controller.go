@@ -26,6 +26,7 @@ type controllerNode struct {
 	commands []commandTopic
 	steps    *ros.Publisher[msgs.Step]
 	watchdog *ros.Timer
+	clock    simClock
 
 	loads   *queue // checks designs
 	reports *queue // logs, and publishes status and diagnostics
@@ -64,14 +65,9 @@ func Controller(ctx context.Context, n *ros.Node) (err error) {
 
 // connect subscribes last: a plant that sees the subscription may count on the rest.
 func (c *controllerNode) connect() error {
-	c.watchdog = c.NewTimer(func() { c.watchdog.Reset(c.core.Tick(c.wall())) })
+	c.watchdog = c.NewTimer(c.watch)
 	c.watchdog.Reset(0)
-	c.OnClock(func(now time.Duration) {
-		c.health.received = time.Now()
-		c.core.Clock(now)
-		c.watchdog.Reset(0)
-	})
-	for _, part := range []func() error{c.publishCommands, c.publishSteps, c.watchHealth, c.serveDesigns, c.followReference, c.subscribeSensors} {
+	for _, part := range []func() error{c.followClock, c.publishCommands, c.publishSteps, c.watchHealth, c.serveDesigns, c.followReference, c.subscribeSensors} {
 		if err := part(); err != nil {
 			return err
 		}

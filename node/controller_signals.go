@@ -95,12 +95,9 @@ func bindField(typ *ros.Type, path string) (signals.Reader[*ros.Message], error)
 }
 
 func (c *controllerNode) hear(m *ros.Message, channels []int, readers []signals.Reader[*ros.Message]) {
+	arrival := c.arrival(m.Received())
 	c.health.received = m.Received()
 	stamp, _ := m.Stamp()
-	arrival := time.Duration(c.health.received.UnixNano())
-	if c.SimTime() {
-		arrival = c.Now()
-	}
 	for i, read := range readers {
 		if value, ok := read(m); ok {
 			c.core.Sample(channels[i], stamp, arrival, value)

@@ -8,7 +8,9 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
+	"time"
 
 	"drinc/internal/rostest"
 	"drinc/internal/samples"
@@ -98,17 +100,52 @@ func TestRequestDoesNotOvertakeTheStepsBeforeIt(t *testing.T) {
 	rostest.Check(t, err)
 	rostest.Eventually(t, "the service", pause.Available)
 
-	held, release := make(chan struct{}), make(chan struct{})
-	busy.Post(func() { close(held); <-release })
-	<-held
+	release := sync.OnceFunc(hold(busy))
+	defer release()
 	play(1000)
-	close(release)
+	release()
 	reply, err := pause.Call(rostest.Context(t), &msgs.TriggerRequest{})
 	rostest.Check(t, err)
 	var steps int
 	// The very last step is published after its command, and so may be still on its way.
 	if _, err := fmt.Sscanf(reply.Message, "recording is paused at %d", &steps); err != nil || steps < 999 {
 		t.Errorf("after 1000 steps: %s", reply.Message)
+	}
+}
+
+func TestUnstampedStateThatIsReadAfterTheNextTickStaysWithItsStep(t *testing.T) {
+	t.Parallel()
+	r := newRobot(t, robotFile, "use_sim_time:=true", "states.x1.topic:=truth", "states.x2.topic:=truth")
+	r.args = append(r.args, "-r", "/clock:=clock")
+	busy := r.node("controller", nil)
+	r.run(busy, node.Controller)
+	type tick struct{ Clock time.Duration }
+	clock, err := ros.NewPublisher[tick](r.Node, "clock", "rosgraph_msgs/msg/Clock", ros.QoS{})
+	rostest.Check(t, err)
+	measure, tell := publisher[jointState](r, "joint_states", "sensor_msgs/msg/JointState"), publisher[jointState](r, "truth", "sensor_msgs/msg/JointState")
+	commands := rostest.Listen[array](t, r.Node, "command", "std_msgs/msg/Float64MultiArray", latched)
+	steps := rostest.Listen[msgs.Step](t, r.Node, msgs.StepTopic, msgs.StepType, ros.QoS{Depth: 100})
+	now := time.Second
+	rostest.Eventually(t, "the clock", func() bool {
+		rostest.Check(t, clock.Publish(&tick{now}))
+		return clock.Subscribers() == 2 && busy.Now() == now
+	})
+	rostest.Check(t, clock.Publish(&tick{now}))
+
+	for k := 0; len(steps) < 50; k++ {
+		joints := &jointState{Name: []string{"truth", "encoder"}, Position: []float64{float64(k), float64(k)}, Velocity: []float64{0}}
+		measure(joints)
+		commands.Next(t)
+		release := hold(busy)
+		tell(joints)
+		now += 20 * time.Millisecond
+		rostest.Check(t, clock.Publish(&tick{now}))
+		release()
+	}
+	for range 50 {
+		if step := steps.Next(t); len(step.X) == 0 || step.X[0] != step.Y[0] {
+			t.Fatalf("step %v was recorded with the state %v", step.Y, step.X)
+		}
 	}
 }
 

@@ -93,6 +93,14 @@ func (r *robot) run(n *ros.Node, run func(context.Context, *ros.Node) error) (st
 	return stop
 }
 
+// hold keeps a node from reading its messages until release is called.
+func hold(n *ros.Node) (release func()) {
+	held, released := make(chan struct{}), make(chan struct{})
+	n.Post(func() { close(held); <-released })
+	<-held
+	return func() { close(released) }
+}
+
 func (r *robot) trigger(service string) string {
 	r.t.Helper()
 	reply := rostest.Call[msgs.TriggerResponse](r.t, r.Node, service, msgs.TriggerType, &msgs.TriggerRequest{})
