@@ -122,7 +122,7 @@ func (c *Core) stepBlind(stale int, rewound bool) {
 		c.stop(msgs.Waiting)
 	case c.state == msgs.Running:
 		c.timeOut(stale)
-	case c.state == msgs.TimedOut && !(c.unprompted && c.now-c.safeAt < c.period/2):
+	case c.state == msgs.TimedOut && (!c.unprompted || c.now-c.safeAt >= c.period/2):
 		c.publishSafe()
 	}
 	c.unprompted = false
