@@ -90,3 +90,30 @@ func TestImportsGoOnlyTheWayThatTheArchitecturePageSays(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryLinkOfTheManualLeadsToAFileAndAHeading(t *testing.T) {
+	link, notInAnchor := regexp.MustCompile(`\]\(([^):#]*)#?([^):]*)\)`), regexp.MustCompile(`[^\pL\pN _-]`)
+	for _, name := range projectFiles(t, ".md") {
+		page, err := fs.ReadFile(project, name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, parts := range link.FindAllStringSubmatch(string(page), -1) {
+			target := name
+			if parts[1] != "" {
+				target = path.Join(path.Dir(name), parts[1])
+			}
+			if _, err := fs.Stat(project, target); err != nil {
+				t.Errorf("%s: %v", name, err)
+				continue
+			}
+			text, _ := fs.ReadFile(project, target) // a folder has no headings
+			if parts[2] != "" && !slices.ContainsFunc(strings.Split(string(text), "\n"), func(line string) bool {
+				heading := strings.TrimSpace(notInAnchor.ReplaceAllString(strings.ToLower(line), ""))
+				return strings.HasPrefix(line, "#") && strings.ReplaceAll(heading, " ", "-") == parts[2]
+			}) {
+				t.Errorf("%s: %s has no heading %q", name, target, parts[2])
+			}
+		}
+	}
+}

@@ -100,18 +100,18 @@ func squaredDistance(a, b []float64) float64 {
 }
 
 // Curvature returns the Cholesky factor of M = I − LPLᵀ/λ on the last face. It is valid until the next call.
-func (m *Mover) Curvature() dense.Matrix {
+func (m *Mover) Curvature() *dense.Matrix {
 	if len(m.Pushes) == 0 {
-		return m.openFactor
+		return &m.openFactor
 	}
 	copy(m.curvature.Data, m.open.Data)
 	for a := range m.Images.Rows {
 		m.curvature.AddOuter(1/m.price, m.Images.Row(a), m.Images.Row(a))
 	}
 	if !m.curvature.Cholesky() {
-		return m.openFactor
+		return &m.openFactor
 	}
-	return m.curvature
+	return &m.curvature
 }
 
 // maximise returns an upper bound on s_i that is exact at convergence, and leaves its output in z.

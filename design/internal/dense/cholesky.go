@@ -44,7 +44,7 @@ func (m Matrix) Whiten(b Matrix) {
 }
 
 // Solve overwrites x with (UᵀU)⁻¹x, for the U that Cholesky left in m.
-func (m Matrix) Solve(x []float64) {
+func (m *Matrix) Solve(x []float64) {
 	for i := range m.Rows {
 		u := m.Row(i)
 		x[i] /= u[i]

@@ -59,7 +59,7 @@ func TestCholeskySolvesAndRefusesAnIndefiniteMatrix(t *testing.T) {
 	for _, size := range []int{1, 4, 33, 100} {
 		root, a := random(rng, 2*size, size), New(size, size)
 		AddProductT(a, 1, root, root)
-		factor, x, b := From(a.Gonum()), random(rng, 1, size).Row(0), make([]float64, size)
+		factor, x, b := From(a.Gonum()), random(rng, 1, size).Data[:size], make([]float64, size)
 		a.AddMulVec(b, x)
 		if !factor.Cholesky() {
 			t.Fatalf("a definite matrix of size %d was refused", size)
@@ -79,7 +79,7 @@ func TestCholeskySolvesAndRefusesAnIndefiniteMatrix(t *testing.T) {
 func TestClippedMoveStopsEachEntryAtItsBound(t *testing.T) {
 	rng := rand.New(rand.NewPCG(5, 6))
 	for size := 1; size < 14; size++ {
-		from, push := random(rng, 1, size).Row(0), random(rng, 1, size).Row(0)
+		from, push := random(rng, 1, size).Data[:size], random(rng, 1, size).Data[:size]
 		lower, upper := make([]float64, size), make([]float64, size)
 		wantAlong, wantSquare := 0.0, 0.0
 		for i, v := range from {

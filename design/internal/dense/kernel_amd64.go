@@ -75,7 +75,9 @@ func (t tiling) run(packed *[depth][tileCols]float64) {
 					var edge [tileRows][tileCols]float64
 					addTile(&edge[0][0], tileCols, a, t.aRow, t.aStep, &strip[0], stride, rows, count, t.alpha)
 					for i := range rows {
-						subtract(t.c.Row(row + i)[col:], -1, edge[i][:])
+						for j := range t.c.Cols - col {
+							t.c.Row(row + i)[col+j] += edge[i][j]
+						}
 					}
 				}
 			}

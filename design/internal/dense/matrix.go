@@ -36,8 +36,8 @@ func (m Matrix) Gonum() *mat.Dense {
 	return &view
 }
 
-// Row returns a view of row i.
-func (m Matrix) Row(i int) []float64 { return m.Data[i*m.Stride:][:m.Cols] }
+// Row returns a view of row i. It takes a pointer because inner loops would otherwise copy the header each time.
+func (m *Matrix) Row(i int) []float64 { return m.Data[i*m.Stride:][:m.Cols] }
 
 // Slice returns a view of the rows from low up to high.
 func (m Matrix) Slice(low, high int) Matrix {
