@@ -1,6 +1,8 @@
 package design
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"drinc/control"
@@ -34,7 +36,8 @@ func (j *job) compareWithLQG(c *control.Controller) {
 		lqg.Command(u)
 		lqg.Apply(u)
 	})
-	if designed > (1+tolerableExcess)*classic {
+	// Limits that hold the loop far from rest can cost much more, and no horizon helps with that.
+	if ratio := designed / classic; ratio > 1+tolerableExcess && ratio < math.Pow(1+j.family.Excess(), 4) {
 		j.warn("a horizon of %d forces the loop to rest too soon: on this record the design costs %.3g per step and LQG %.3g; "+
 			"raise design.horizon", j.horizon, designed, classic)
 	}

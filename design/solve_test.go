@@ -109,6 +109,16 @@ func TestShortestHorizonLeavesTheOnlyDesignAndWarnsThatLQGIsBetter(t *testing.T)
 	}
 }
 
+func TestCostThatLimitsCauseIsNotBlamedOnTheHorizon(t *testing.T) {
+	p := loadCase(t, "cartpole")
+	p.Offset = true
+	p.Limits.Matrix, p.Limits.Bound = mat.NewDense(1, 5, []float64{-1, 0, 0, 0, 0}), []float64{-0.3}
+	result := solve(t, p, design.Optimal)
+	if result.Controller.Offset[0] < 0.3 || len(result.Warnings) > 0 {
+		t.Errorf("the offset is %v, with the warnings %q", result.Controller.Offset, result.Warnings)
+	}
+}
+
 func TestChannelWithoutNoiseGetsScaleZeroAndLowersTheBound(t *testing.T) {
 	p := loadCase(t, "unbounded-noise")
 	p.Limits, p.Scale = control.Limits{}, nil

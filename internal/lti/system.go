@@ -54,16 +54,6 @@ func (s System) Select(extra int) *mat.Dense {
 	return pick
 }
 
-// Settled extends an equilibrium [x; u] in the plant's own states by the delay states, which all hold u.
-func (s System) Settled(equilibrium []float64) []float64 {
-	n, m, _ := s.Dims()
-	full := append([]float64(nil), equilibrium...)
-	for len(full) < n+m {
-		full = append(full, equilibrium[s.Own:]...)
-	}
-	return full
-}
-
 // InputUnits returns the roots of the inputs' weights, which make inputs comparable.
 func (s System) InputUnits() []float64 {
 	n, _, _ := s.Dims()
