@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 )
 
 // LargestRadius returns, to 0.1%, the largest radius at which the limits can be met, or reports
@@ -12,7 +13,7 @@ func (s *Solver) LargestRadius(ctx context.Context, goal Goal, nearest Outcome) 
 	if goal.Radius == 0 {
 		return 0, false, nil
 	}
-	x := append(append([]float64(nil), nearest.Relaxed...), make([]float64, extra)...)
+	x := append(slices.Clone(nearest.Relaxed), make([]float64, extra)...)
 	var margin *ceiling
 	if goal.Margin > 0 {
 		margin = &ceiling{fixed: levelOf(goal.Margin)}
@@ -29,7 +30,10 @@ func (s *Solver) LargestRadius(ctx context.Context, goal Goal, nearest Outcome) 
 	if err := p.run(ctx, 0.1); err != nil || p.objective >= 0 {
 		return 0, false, err
 	}
-	radius, err = s.raiseRadius(ctx, p.x, min(goal.Radius, s.saturating), margin)
+	err = s.cautiously(func() error {
+		radius, err = s.raiseRadius(ctx, slices.Clone(p.x), min(goal.Radius, s.saturating), margin)
+		return err
+	})
 	return radius, err == nil, err
 }
 

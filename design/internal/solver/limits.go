@@ -39,7 +39,7 @@ type limitsTerm struct {
 func (s *Solver) newLimitsTerm(limits Outputs, x []float64, radius float64, c ceiling) *limitsTerm {
 	count, slacks := s.Windows.Rows, limits.count()+1
 	// Each window gets only a share of the weight, and too light a barrier lets steps run into its kink.
-	weight := min(max(6, float64(count)/8), 200)
+	weight := s.caution * min(max(6, float64(count)/8), 200)
 	return &limitsTerm{
 		Solver: s, limits: limits, radius: min(radius, s.saturating), ceiling: c, weight: weight, entryWeight: weight,
 		// Once the support stops most moves, σ is all that rounds off a kink at each entry.

@@ -2,6 +2,7 @@ package solver
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"drinc/design/internal/bound"
@@ -17,6 +18,8 @@ type Solver struct {
 	// saturating is a radius that lets the worst cases reach any point of the support.
 	// A larger one changes nothing for the limits, but would squeeze σ towards 0.
 	saturating float64
+	// caution is how many times more closely than usual a path is followed.
+	caution float64
 	// responses has, for each window, the derivative of Lξ_i + c.
 	responses dense.Matrix
 	// recorded holds the Hessian at radius 0.
@@ -34,7 +37,7 @@ type Solver struct {
 
 // New returns a solver for the programme.
 func New(p *Programme) *Solver {
-	s := &Solver{Programme: p, model: newModel(p.unknowns()), work: workspace{unknowns: p.unknowns()}}
+	s := &Solver{Programme: p, caution: 1, model: newModel(p.unknowns()), work: workspace{unknowns: p.unknowns()}}
 	for i := 0; i < p.Windows.Rows && p.Limits.count() > 0; i++ {
 		s.saturating = max(s.saturating, p.Risk*p.Support.Farthest(p.Windows.Row(i)))
 	}
@@ -103,8 +106,29 @@ type constraints struct {
 	rows Outputs
 }
 
-// Solve minimises the cost. A constraint enters only once the optimum without it is seen to break it.
-func (s *Solver) Solve(ctx context.Context, goal Goal) (Outcome, error) {
+// Solve minimises the cost.
+func (s *Solver) Solve(ctx context.Context, goal Goal) (outcome Outcome, err error) {
+	err = s.cautiously(func() error {
+		outcome, err = s.solve(ctx, goal)
+		return err
+	})
+	return outcome, err
+}
+
+// cautiously repeats an attempt that stalls on a closer course. That keeps the
+// point further from every kink, which is surer but slower on ordinary problems.
+func (s *Solver) cautiously(attempt func() error) (err error) {
+	defer func() { s.caution = 1 }()
+	for _, s.caution = range []float64{1, 8, 64} {
+		if err = attempt(); !errors.Is(err, ErrStalled) {
+			break
+		}
+	}
+	return err
+}
+
+// solve takes in a constraint only once the optimum without it is seen to break it.
+func (s *Solver) solve(ctx context.Context, goal Goal) (Outcome, error) {
 	var held constraints
 	x, floor := make([]float64, s.unknowns()), 0.0
 	for {
@@ -200,7 +224,7 @@ func (s *Solver) costPath(goal Goal, x []float64, floor float64, held constraint
 
 func (s *Solver) newPath(stage string, x []float64, margin *ceiling) *path {
 	p := &path{
-		terms: []term{&tether{reach: s.Reach}}, x: x, shrink: firstShrink, centred: 1, model: s.model, newton: &s.newton,
+		terms: []term{&tether{reach: s.Reach}}, x: x, shrink: firstShrink, centred: 1 / s.caution, model: s.model, newton: &s.newton,
 		report: func(gap float64) {
 			if s.Report != nil {
 				s.Report(stage, gap)
