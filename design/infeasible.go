@@ -34,6 +34,9 @@ func (j *job) refuseLimits(ctx context.Context, goal solver.Goal, nearest solver
 	}
 	// The shortfall stays positive where limits can be met exactly but with no room at all.
 	found := &Infeasibility{Shortfall: max(worst.Value, nearest.Objective)}
+	if nearest.Rough {
+		j.warn("the shortfall is enough, but the optimiser did not converge on it: as little as half of it may do")
+	}
 	var names []string
 	for row, share := range nearest.Shares {
 		if share >= 0.005 {

@@ -148,3 +148,11 @@ func TestRandomInfeasibleProblemsYieldAsTheirAnswerSays(t *testing.T) {
 		}
 	})
 }
+
+// This problem's least CVaR bound is approached only as the gains grow without end.
+func TestShortfallThatIsNeverAttainedStillYieldsOneThatIsEnough(t *testing.T) {
+	y, g := &tally{statuses: map[design.Status]int{}}, newGenerator(175)
+	p := withRadius(g.converted(y.constrained(t, g)), 0.63)
+	result := solve(t, p, design.Infeasible)
+	solve(t, grown(p, 1.05*result.Infeasibility.Shortfall), design.Optimal)
+}

@@ -2,6 +2,7 @@ package solver
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 )
@@ -75,7 +76,12 @@ func (s *Solver) enterLimits(ctx context.Context, x []float64, goal Goal, margin
 	p.enough = func(objective float64) bool { return objective < 0 }
 	// A shortfall is a small difference of larger numbers, and fewer of its digits matter.
 	err := p.run(ctx, min(20*goal.Tolerance, 0.1))
-	return p.x, Outcome{Obstacle: Limits, Theta: theta(p.x), Objective: p.objective, Shares: p.limits.shares()}, err
+	outcome := Outcome{Obstacle: Limits, Theta: theta(p.x), Objective: p.objective, Shares: p.limits.shares()}
+	// The bound may keep falling a little as gains grow without end, yet stay clear of 0.
+	if errors.Is(err, ErrStalled) && s.caution > 1 && p.floor > p.objective/2 {
+		outcome.Rough, err = true, nil
+	}
+	return p.x, outcome, err
 }
 
 // limitsPath returns a path that minimises the CVaR bound from x, with a first gap of about room.

@@ -44,6 +44,8 @@ type path struct {
 	newton                      *newton
 	// shrink is what μ is next multiplied by, once the decrement is below centred·μ.
 	shrink, centred float64
+	// floor is the highest f less the gap at a point on the path, or 0: about the least that f can be.
+	floor float64
 	// steps counts those at the present μ.
 	steps, retreats int
 }
@@ -77,6 +79,7 @@ func (p *path) run(ctx context.Context, tolerance float64) error {
 			p.retreat()
 			continue
 		case p.mu > lastMu && decrement <= p.centred*p.mu:
+			p.floor = max(p.floor, p.objective-gap*size)
 			keep *= p.lower(lastMu / 2)
 			if step, decrement = p.newton.step(p.model, p.mu); decrement <= converged*p.mu {
 				p.accept(move{mu: p.mu, length: 1}) // the point is central for the new μ too
