@@ -166,7 +166,7 @@ func (r *rig) wantDesignedLoop() {
 		r.t.Fatalf("LQG is running; events: %q", r.events)
 	}
 	for range 20 {
-		want := mat.NewVecDense(len(d.Offset), r.system.Settled(r.law.target.equilibrium))
+		want := mat.NewVecDense(len(d.Offset), r.withDelayStates(r.law.target.equilibrium))
 		want.AddVec(want, mat.NewVecDense(len(d.Offset), d.Offset))
 		for k := range d.Horizon() + 1 {
 			want.AddVec(want, lti.Mul(r.system.Tap(d.Phi, k), r.noise[len(r.noise)-1-k]).ColView(0))
@@ -219,4 +219,14 @@ func largestChange(commands []float64) (largest float64) {
 		largest = max(largest, math.Abs(commands[i]-commands[i-1]))
 	}
 	return largest
+}
+
+// withDelayStates extends an equilibrium [x; u] by the delay states, which all hold u.
+func (r *rig) withDelayStates(equilibrium []float64) []float64 {
+	n, m, _ := r.system.Dims()
+	full := append([]float64(nil), equilibrium...)
+	for len(full) < n+m {
+		full = append(full, equilibrium[r.system.Own:]...)
+	}
+	return full
 }
