@@ -101,16 +101,20 @@ func (j *job) autoRadius(ctx context.Context) (float64, error) {
 	return ladder[holds], nil
 }
 
-// firstRung is a tenth of the noise's mean square.
-const firstRung = 18
+var ladderSteps = [...]string{"1", "1.5", "2", "3", "5", "7"}
 
-var ladderSteps = []string{"1", "1.5", "2", "3", "5", "7"}
+const (
+	// ladderDecades is how far the ladder reaches to either side of the noise's mean square.
+	ladderDecades = 4
+	// firstRung is a tenth of that mean square.
+	firstRung = (ladderDecades - 1) * len(ladderSteps)
+)
 
-// radiusLadder returns round radii from 1e-4 to 1e4 times the noise's mean square.
+// radiusLadder returns round radii around the noise's mean square.
 func radiusLadder(meanSquare float64) []float64 {
 	var ladder []float64
 	middle := int(math.Round(math.Log10(meanSquare)))
-	for exponent := middle - 4; exponent < middle+4; exponent++ {
+	for exponent := middle - ladderDecades; exponent < middle+ladderDecades; exponent++ {
 		for _, step := range ladderSteps {
 			radius, _ := strconv.ParseFloat(fmt.Sprintf("%se%d", step, exponent), 64)
 			ladder = append(ladder, radius)

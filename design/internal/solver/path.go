@@ -26,7 +26,8 @@ const (
 // path follows the minimisers of f + μB as μ falls to 0.
 type path struct {
 	terms []term
-	// limits and margin are those terms, if they are among them.
+	// These are among the terms, though limits and margin may be nil.
+	tether *tether
 	limits *limitsTerm
 	margin *marginTerm
 	x      []float64

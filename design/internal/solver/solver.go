@@ -226,13 +226,14 @@ func (s *Solver) costPath(goal Goal, x []float64, floor float64, held constraint
 
 func (s *Solver) newPath(stage string, x []float64, margin *ceiling) *path {
 	p := &path{
-		terms: []term{&tether{reach: s.Reach}}, x: x, shrink: firstShrink, centred: 1 / s.caution, model: s.model, newton: &s.newton,
+		tether: &tether{reach: s.Reach}, x: x, shrink: firstShrink, centred: 1 / s.caution, model: s.model, newton: &s.newton,
 		report: func(gap float64) {
 			if s.Report != nil {
 				s.Report(stage, gap)
 			}
 		},
 	}
+	p.terms = []term{p.tether}
 	if margin != nil {
 		p.margin = s.newMarginTerm(*margin)
 		p.terms = append(p.terms, p.margin)
