@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"drinc/design"
-	"drinc/internal/samples"
 	"drinc/params"
+	"drinc/record"
 )
 
 const casesFolder = "../testdata/cases"
@@ -22,7 +22,7 @@ func loadCase(t testing.TB, name string) design.Problem {
 		t.Fatal(err)
 	}
 	p := config.Problem
-	if p.Record, _, err = samples.Read(config, filepath.Join(casesFolder, name, "samples.csv")); err != nil {
+	if p.Record, _, err = record.Read(t.Context(), config, record.Options{}, filepath.Join(casesFolder, name, "samples.csv")); err != nil {
 		t.Fatal(err)
 	}
 	return p

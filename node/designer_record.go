@@ -9,13 +9,13 @@ import (
 	"time"
 
 	"drinc/internal/atomicfile"
-	"drinc/internal/samples"
 	"drinc/msgs"
 	"drinc/node/internal/designer"
 	"drinc/node/internal/record"
 	"drinc/node/internal/storage"
 	"drinc/node/internal/wire"
 	"drinc/params"
+	recordfile "drinc/record"
 )
 
 // flushEvery bounds what a kill can lose.
@@ -137,7 +137,7 @@ func (d *designerNode) save(reply func(string, error)) {
 	case d.store.journal == nil:
 		reply("", d.store.err)
 	case !d.saves.add(func() {
-		reply(path, atomicfile.Write(path, func(w io.Writer) error { return samples.Write(w, designer.Whole(rows), config) }))
+		reply(path, atomicfile.Write(path, func(w io.Writer) error { return recordfile.Write(w, designer.Whole(rows), config) }))
 	}):
 		reply("", errors.New("the record is being saved already; try again"))
 	}

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"drinc/internal/rostest"
+	"drinc/test/rostest"
 )
 
 // documented returns a robot with the manual's parameter file that names the topic.

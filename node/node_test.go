@@ -12,13 +12,13 @@ import (
 	"testing"
 	"time"
 
-	"drinc/internal/rostest"
-	"drinc/internal/samples"
 	"drinc/msgs"
 	"drinc/node"
 	"drinc/node/internal/fixture"
 	"drinc/node/ros"
 	"drinc/params"
+	"drinc/record"
+	"drinc/test/rostest"
 )
 
 const robotFile = "testdata/robot.yaml"
@@ -74,7 +74,7 @@ func TestRecordIsDesignedFromSavedAndKeptOverARestart(t *testing.T) {
 
 	config, err := params.ReadFile(robotFile, "")
 	rostest.Check(t, err)
-	saved, _, err := samples.Read(config, r.trigger(msgs.SaveService))
+	saved, _, err := record.Read(t.Context(), config, record.Options{}, r.trigger(msgs.SaveService))
 	rostest.Check(t, err)
 	if len(saved.Runs) != 1 || saved.Runs[0].Len() != int(steps) || saved.Runs[0].X == nil {
 		t.Errorf("saved %d runs, want one of %d steps with states", len(saved.Runs), steps)

@@ -10,11 +10,11 @@ import (
 	"testing"
 	"time"
 
-	"drinc/internal/rostest"
 	"drinc/msgs"
 	"drinc/node"
 	"drinc/node/internal/fixture"
 	"drinc/node/ros"
+	"drinc/test/rostest"
 )
 
 func TestMain(m *testing.M) { rostest.Main(m) }

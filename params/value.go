@@ -10,8 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"drinc/internal/matrixtext"
 	"drinc/internal/paramfile"
+	"drinc/params/internal/matrixtext"
 )
 
 // assign converts a value from a file or from ROS, checks it and stores it.

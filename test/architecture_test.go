@@ -15,25 +15,20 @@ import (
 // project is the repository's root.
 var project = os.DirFS("..")
 
-type layer struct {
-	name      string
-	mayImport []string
-}
-
-// layersByFolder reads the table of the architecture page.
-func layersByFolder(t *testing.T) map[string]layer {
+// floorsByFolder reads the table of the architecture page.
+func floorsByFolder(t *testing.T) map[string]string {
 	t.Helper()
 	page, err := fs.ReadFile(project, "docs/architecture.md")
 	if err != nil {
 		t.Fatal(err)
 	}
-	layers := map[string]layer{}
-	for _, row := range regexp.MustCompile("(?m)^\\| (\\w+) \\| (`.*?`) \\|.*\\|(.*)\\|$").FindAllStringSubmatch(string(page), -1) {
+	floors := map[string]string{}
+	for _, row := range regexp.MustCompile("(?m)^\\| (\\d) \\| (`.*?`) \\|").FindAllStringSubmatch(string(page), -1) {
 		for _, folder := range strings.Split(row[2], ", ") {
-			layers[strings.Trim(folder, "`")] = layer{row[1], strings.Fields(strings.ReplaceAll(row[3], ",", " "))}
+			floors[strings.Trim(folder, "`")] = row[1]
 		}
 	}
-	return layers
+	return floors
 }
 
 // projectFiles returns the files with an extension, less what is built or hidden.
@@ -56,36 +51,30 @@ func projectFiles(t *testing.T, extension string) (files []string) {
 	return files
 }
 
-func TestImportsGoOnlyTheWayThatTheArchitecturePageSays(t *testing.T) {
-	layers := layersByFolder(t)
-	layerOf := func(name string) layer {
-		for folder := name; folder != "."; folder = path.Dir(folder) {
-			if found, ok := layers[folder]; ok {
-				return found
-			}
+func TestNoImportRunsUpwards(t *testing.T) {
+	floors := floorsByFolder(t)
+	floorOf := func(name string) string {
+		folder, _, _ := strings.Cut(name, "/")
+		if floors[folder] == "" {
+			t.Fatalf("%s is on no floor", name)
 		}
-		t.Fatalf("%s is in no layer", name)
-		return layer{}
+		return floors[folder]
 	}
 	for _, name := range projectFiles(t, ".go") {
-		if strings.HasSuffix(name, "_test.go") {
+		if strings.HasSuffix(name, "_test.go") || strings.HasPrefix(name, "test/") {
 			continue
 		}
 		file, err := parser.ParseFile(token.NewFileSet(), path.Join("..", name), nil, parser.ImportsOnly)
 		if err != nil {
 			t.Fatal(err)
 		}
-		from := layerOf(name)
 		for _, spec := range file.Imports {
 			imported, ours := strings.CutPrefix(strings.Trim(spec.Path.Value, `"`), "drinc/")
-			if imported == "C" && from.name != "binding" {
+			if imported == "C" && path.Dir(name) != "node/ros" {
 				t.Errorf("%s uses cgo outside the binding", name)
 			}
-			if !ours {
-				continue
-			}
-			if to := layerOf(imported); to.name != from.name && !slices.Contains(from.mayImport, to.name) {
-				t.Errorf("%s, of the layer %s, imports %s, of the layer %s", name, from.name, imported, to.name)
+			if ours && floorOf(imported) > floorOf(name) {
+				t.Errorf("%s, on floor %s, imports %s, on floor %s", name, floorOf(name), imported, floorOf(imported))
 			}
 		}
 	}

@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"drinc/internal/rostest"
 	"drinc/msgs"
 	"drinc/node/ros"
+	"drinc/test/rostest"
 )
 
 func TestBadAndLostSamplesAreBridgedAndSplitTheRun(t *testing.T) {

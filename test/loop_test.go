@@ -13,10 +13,10 @@ import (
 	"testing"
 	"time"
 
-	"drinc/internal/rostest"
 	"drinc/internal/sandbox"
 	"drinc/msgs"
 	"drinc/node/ros"
+	"drinc/test/rostest"
 )
 
 func installed(t *testing.T, file string) string {

@@ -10,10 +10,10 @@ import (
 	"testing"
 	"time"
 
-	"drinc/internal/rostest"
 	"drinc/internal/sandbox"
 	"drinc/msgs"
 	"drinc/node/ros"
+	"drinc/test/rostest"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 	"os/signal"
 	"syscall"
 
-	"drinc/internal/demo"
+	"drinc/cmd/demo/internal/demo"
 )
 
 func main() {

@@ -7,7 +7,7 @@ import (
 	"os/signal"
 	"syscall"
 
-	"drinc/internal/cli"
+	"drinc/cmd/drinc/internal/cli"
 )
 
 func main() {

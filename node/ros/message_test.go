@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"drinc/internal/rostest"
 	"drinc/node/ros"
+	"drinc/test/rostest"
 )
 
 func TestUnknownTypeIsRefusedByName(t *testing.T) {

@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"drinc/internal/rostest"
 	"drinc/node/ros"
+	"drinc/test/rostest"
 )
 
 const (

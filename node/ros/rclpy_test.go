@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"drinc/internal/rostest"
 	"drinc/internal/sandbox"
 	"drinc/node/ros"
+	"drinc/test/rostest"
 )
 
 // withPeer starts a node named go, and beside it one part of testdata/peer.py.

@@ -12,8 +12,8 @@ import (
 
 	"drinc/control"
 	"drinc/design"
-	"drinc/internal/samples"
 	"drinc/params"
+	"drinc/record"
 	"drinc/sim"
 )
 
@@ -25,7 +25,7 @@ func loadCase(t *testing.T, name string) design.Problem {
 		t.Fatal(err)
 	}
 	p := config.Problem
-	if p.Record, _, err = samples.Read(config, folder+"/samples.csv"); err != nil {
+	if p.Record, _, err = record.Read(t.Context(), config, record.Options{}, folder+"/samples.csv"); err != nil {
 		t.Fatal(err)
 	}
 	return p

@@ -9,12 +9,12 @@ import (
 	"testing"
 	"time"
 
-	"drinc/internal/rostest"
 	"drinc/internal/sandbox"
 	"drinc/msgs"
 	"drinc/node/ros"
 	"drinc/params"
 	"drinc/sim"
+	"drinc/test/rostest"
 )
 
 func TestMain(m *testing.M) { rostest.Main(m) }

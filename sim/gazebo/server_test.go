@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"drinc/internal/rostest"
 	"drinc/node/ros"
+	"drinc/test/rostest"
 )
 
 type (

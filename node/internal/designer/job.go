@@ -13,8 +13,8 @@ import (
 
 	"drinc/control"
 	"drinc/design"
-	"drinc/internal/modelfit"
 	"drinc/internal/signals"
+	"drinc/model"
 	"drinc/msgs"
 	"drinc/node/internal/record"
 	"drinc/node/internal/wire"
@@ -120,7 +120,7 @@ func (j *Job) Run(ctx context.Context, progress func(string), origin control.Ori
 	if result.Status != design.Optimal {
 		return response
 	}
-	if misfit := modelfit.Warning(problem); misfit != "" {
+	if misfit := model.Warning(problem); misfit != "" {
 		response.Warnings = append(slices.Clip(response.Warnings), misfit)
 		result.Controller.Certificate.Warnings = response.Warnings
 	}

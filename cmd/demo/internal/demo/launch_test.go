@@ -15,7 +15,7 @@ import (
 )
 
 // The source tree is laid out like the package's share folder.
-const root = "../.."
+const root = "../../../.."
 
 type element struct {
 	XMLName    xml.Name

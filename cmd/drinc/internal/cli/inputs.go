@@ -1,21 +1,17 @@
 package cli
 
 import (
-	"context"
 	"fmt"
-	"path"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"drinc/control"
 	"drinc/design"
-	"drinc/internal/bag"
-	"drinc/internal/modelfit"
-	"drinc/internal/samples"
-	"drinc/internal/signals"
 	"drinc/internal/textfile"
+	"drinc/model"
 	"drinc/params"
+	"drinc/record"
 	"drinc/sim/compare"
 )
 
@@ -70,7 +66,7 @@ func (in *inputs) loadProblem(cmd *cobra.Command, file string) (design.Problem, 
 	if err != nil {
 		return problem, err
 	}
-	if in.misfit = modelfit.Warning(problem); in.misfit != "" {
+	if in.misfit = model.Warning(problem); in.misfit != "" {
 		in.note(cmd, in.misfit)
 	}
 	return problem, nil
@@ -88,29 +84,18 @@ func (in *inputs) readProblem(cmd *cobra.Command, file string) (problem design.P
 
 // loadRecord reads CSV files and bags into one record. Call loadParams first.
 func (in *inputs) loadRecord(cmd *cobra.Command, sources []string) (design.Record, error) {
-	collector := &samples.Collector{Config: in.config}
-	for _, source := range sources {
-		var err error
-		if bag.Is(source) {
-			err = in.addBag(cmd.Context(), collector, source)
-		} else {
-			err = collector.AddFile(source)
-		}
-		if err != nil {
-			return design.Record{}, badInput(err)
-		}
-	}
-	in.note(cmd, collector.Notes...)
-	return collector.Record, nil
+	read, notes, err := record.Read(cmd.Context(), in.config, record.Options{Node: in.node}, sources...)
+	in.note(cmd, notes...)
+	return read, badInput(err)
 }
 
 // loadNoise reads records as the noise that they hold. Call loadParams first.
 func (in *inputs) loadNoise(cmd *cobra.Command, sources []string) (compare.Runs, error) {
-	record, err := in.loadRecord(cmd, sources)
+	read, err := in.loadRecord(cmd, sources)
 	if err != nil {
 		return nil, err
 	}
-	runs, observer, err := compare.RunsOf(in.config.Problem, record)
+	runs, observer, err := compare.RunsOf(in.config.Problem, read)
 	if err != nil {
 		return nil, badInput(fmt.Errorf("%s: %w", sources[0], err))
 	}
@@ -123,38 +108,6 @@ func (in *inputs) loadNoise(cmd *cobra.Command, sources []string) (compare.Runs,
 func (in *inputs) note(cmd *cobra.Command, notes ...string) {
 	warn(cmd, notes...)
 	in.notes = append(in.notes, notes...)
-}
-
-func (in *inputs) addBag(ctx context.Context, collector *samples.Collector, source string) error {
-	mapping := bag.Mapping{
-		Period:       signals.Period(in.config.Problem.Plant.Period),
-		Measurements: bagSignals(in.config.Measurements),
-		States:       bagSignals(in.config.States),
-		Commands:     bagSignals(in.config.Commands),
-		SimTime:      in.config.UseSimTime,
-	}
-	if in.node != "" {
-		mapping.Namespace = path.Dir(path.Join("/", in.node))
-	}
-	log, err := bag.Read(ctx, source, mapping)
-	if err != nil {
-		return fmt.Errorf("%s: %w", source, err)
-	}
-	for _, note := range log.Notes {
-		collector.Notes = append(collector.Notes, source+": "+note)
-	}
-	steps := make([]samples.Step, len(log.Steps))
-	for i, step := range log.Steps {
-		steps[i] = samples.Step{Seconds: step.Time.Seconds(), U: step.U, Y: step.Y, X: step.X, AfterGap: step.AfterGap}
-	}
-	return collector.AddLog(source, steps)
-}
-
-func bagSignals(list []params.Signal) (result []bag.Signal) {
-	for _, s := range list {
-		result = append(result, bag.Signal{Name: s.Name, Topic: s.Topic, Type: s.Type, Field: s.Field})
-	}
-	return result
 }
 
 // loadOwnController reads a controller for the plant of the parameters. Call loadParams first.

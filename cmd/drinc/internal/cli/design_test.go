@@ -15,8 +15,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/internal/pytools"
-	"drinc/internal/samples"
 	"drinc/params"
+	"drinc/record"
 )
 
 type expectation struct {
@@ -140,8 +140,8 @@ func TestRecordInTwoFilesGivesTheSameDesign(t *testing.T) {
 func TestBagGivesTheSameDesignAsItsCSV(t *testing.T) {
 	bag := filepath.Join(t.TempDir(), "bag")
 	pytools.Run(t, "testdata/log_to_bag.py", storedLog, bag)
-	fromCSV, _ := designed(t, 0, "../../params/paper.yaml", storedLog)
-	fromBag, _ := designed(t, 0, "../../params/paper.yaml", bag)
+	fromCSV, _ := designed(t, 0, "../../../../params/paper.yaml", storedLog)
+	fromBag, _ := designed(t, 0, "../../../../params/paper.yaml", bag)
 	if *fromBag.Objective != *fromCSV.Objective || fromBag.Bounds.Observer {
 		t.Errorf("got %+v, want %+v", fromBag.Bounds, fromCSV.Bounds)
 	}
@@ -152,16 +152,16 @@ func TestWorstCaseFileReachesTheCostBound(t *testing.T) {
 	report, output := designed(t, 0, paperParams, paperSamples, "--worst-case", worst)
 	config, err := params.ReadFile(paperParams, "")
 	must(t, err)
-	record, _, err := samples.Read(config, worst)
+	read, _, err := record.Read(t.Context(), config, record.Options{}, worst)
 	must(t, err)
 	controller, err := loadController(output)
 	must(t, err)
 	cost := 0.0
-	for _, run := range record.Runs {
+	for _, run := range read.Runs {
 		window := slices.Concat(run.W.RawMatrix().Data, run.V.RawMatrix().Data)
 		var xu mat.VecDense
 		xu.MulVec(controller.Phi, mat.NewVecDense(len(window), window))
-		cost += mat.Inner(&xu, controller.Weights, &xu) / float64(len(record.Runs))
+		cost += mat.Inner(&xu, controller.Weights, &xu) / float64(len(read.Runs))
 	}
 	if !near(cost, report.Bounds.CostBound, 1e-6) {
 		t.Errorf("the worst case costs %g, but the bound is %g", cost, report.Bounds.CostBound)
@@ -170,7 +170,7 @@ func TestWorstCaseFileReachesTheCostBound(t *testing.T) {
 
 func TestVerifyFindsWhatIsBroken(t *testing.T) {
 	verify := func(setting string) finished {
-		return drinc(t, "verify", "../../params/paper.yaml", "--samples", storedLog, "--controller", storedController, "--set", setting)
+		return drinc(t, "verify", "../../../../params/paper.yaml", "--samples", storedLog, "--controller", storedController, "--set", setting)
 	}
 	verify("limits.upper=[3, 64, .inf]").want(exitLimits, "violated", "does not keep the limits")
 	verify("design.disk_margin=1.5").want(exitLimits, "1.5 is asked for")
@@ -181,7 +181,7 @@ func TestFilesOfFormat1StayReadable(t *testing.T) {
 	controller, err := loadController(storedController)
 	must(t, err)
 	var verdict verifyReport
-	drinc(t, "verify", "../../params/paper.yaml", "--samples", storedLog, "--controller", storedController, "--json").want(0).decode(&verdict)
+	drinc(t, "verify", "../../../../params/paper.yaml", "--samples", storedLog, "--controller", storedController, "--json").want(0).decode(&verdict)
 	if !near(verdict.Objective, controller.Certificate.Objective, 1e-6) {
 		t.Errorf("the bound is now %g, but was %g", verdict.Objective, controller.Certificate.Objective)
 	}

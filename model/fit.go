@@ -1,7 +1,7 @@
-// Package modelfit tells a wrong model from noise. What a right model leaves
+// Package model tells a wrong model from noise. What a right model leaves
 // unexplained may be biased and coloured, but given its own past it does not
 // depend on the state or the input. This is Granger's test of causality.
-package modelfit
+package model
 
 import (
 	"fmt"

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"drinc/internal/samples"
 	"drinc/params"
+	"drinc/record"
 )
 
 // blocks returns a page's fenced code in the language.
@@ -35,7 +35,7 @@ func runAll(t *testing.T, blocks []string) map[string][]string {
 }
 
 func TestManualsCommandsRunInOrder(t *testing.T) {
-	commands := blocks(t, "../../docs/command.md", "sh")
+	commands := blocks(t, "../../../../docs/command.md", "sh")
 	t.Chdir(t.TempDir())
 	printed := runAll(t, commands)
 	for _, cmd := range newRoot().Commands() {
@@ -46,7 +46,7 @@ func TestManualsCommandsRunInOrder(t *testing.T) {
 }
 
 func TestTutorialAndTuningRunAsWritten(t *testing.T) {
-	const tutorial, tuning = "../../docs/tutorial.md", "../../docs/tuning.md"
+	const tutorial, tuning = "../../../../docs/tutorial.md", "../../../../docs/tuning.md"
 	commands := append(blocks(t, tutorial, "sh"), blocks(t, tuning, "sh")...)
 	model, tuned, shown := blocks(t, tutorial, "yaml")[0], blocks(t, tuning, "yaml")[0], blocks(t, tutorial, "text")[0]
 	for _, text := range []string{model, model + tuned} {
@@ -74,7 +74,7 @@ func costIn(t *testing.T, simulation string) (cost float64) {
 
 func TestManualsParametersLoadAndSuitROS(t *testing.T) {
 	text := ""
-	for _, block := range blocks(t, "../../docs/parameters.md", "yaml") {
+	for _, block := range blocks(t, "../../../../docs/parameters.md", "yaml") {
 		text += block // each adds to the ones before
 		file := saved(t, "manual.yaml", text)
 		_, err := params.ReadFile(file, "/controller")
@@ -86,10 +86,10 @@ func TestManualsParametersLoadAndSuitROS(t *testing.T) {
 func TestManualsSamplesAreRead(t *testing.T) {
 	config, err := params.ReadFile(paperParams, "")
 	must(t, err)
-	for _, block := range blocks(t, "../../docs/formats.md", "csv") {
-		record, notes, err := samples.Read(config, saved(t, "manual.csv", block))
-		if err != nil || notes != nil || record.Runs[0].Len() != strings.Count(block, "\n")-1 {
-			t.Errorf("%s: got %v, %q, %v", block, record, notes, err)
+	for _, block := range blocks(t, "../../../../docs/formats.md", "csv") {
+		read, notes, err := record.Read(t.Context(), config, record.Options{}, saved(t, "manual.csv", block))
+		if err != nil || notes != nil || read.Runs[0].Len() != strings.Count(block, "\n")-1 {
+			t.Errorf("%s: got %v, %q, %v", block, read, notes, err)
 		}
 	}
 }

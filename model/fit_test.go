@@ -1,4 +1,4 @@
-package modelfit
+package model
 
 import (
 	"math/rand/v2"

@@ -9,8 +9,8 @@ import (
 
 	"github.com/klauspost/compress/zstd"
 
-	"drinc/internal/bag/cdr"
 	"drinc/internal/signals"
+	"drinc/record/internal/bag/cdr"
 )
 
 const (

@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	cases        = "../../testdata/cases/"
+	cases        = "../../../../testdata/cases/"
 	paperParams  = cases + "paper-bimodal/params.yaml"
 	paperSamples = cases + "paper-bimodal/samples.csv"
 	// These were written by the first release, and must never be regenerated.
@@ -119,7 +119,7 @@ func TestEveryCommandHasHelpWithAnExample(t *testing.T) {
 
 func TestVersionIsThePackagesOwn(t *testing.T) {
 	number := strings.TrimSpace(strings.TrimPrefix(drinc(t, "--version").want(0).stdout, "drinc "))
-	if !strings.Contains(contentOf(t, "../../package.xml"), "<version>"+number+"</version>") {
+	if !strings.Contains(contentOf(t, "../../../../package.xml"), "<version>"+number+"</version>") {
 		t.Errorf("package.xml does not have version %s", number)
 	}
 }

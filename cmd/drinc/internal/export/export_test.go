@@ -20,8 +20,8 @@ import (
 	"drinc/internal/atomicfile"
 	"drinc/internal/lti"
 	"drinc/internal/pytools"
-	"drinc/internal/samples"
 	"drinc/params"
+	"drinc/record"
 )
 
 func must(t *testing.T, err error) {
@@ -40,13 +40,13 @@ var (
 func controller(t *testing.T) *control.Controller {
 	t.Helper()
 	designOnce.Do(func() {
-		const folder = "../../testdata/cases/two-masses/"
+		const folder = "../../../../testdata/cases/two-masses/"
 		config, err := params.ReadFile(folder+"params.yaml", "")
 		must(t, err)
 		config, err = config.With(map[string]any{"plant.delay": 1, "design.offset": true, "limits.matrix": nil, "limits.bound": nil})
 		must(t, err)
 		problem := config.Problem
-		problem.Record, _, err = samples.Read(config, folder+"samples.csv")
+		problem.Record, _, err = record.Read(t.Context(), config, record.Options{}, folder+"samples.csv")
 		must(t, err)
 		result, err := design.Solve(t.Context(), problem, design.Settings{})
 		must(t, err)
@@ -149,7 +149,7 @@ func TestPythonControlReproducesTheFilterAndTheLoop(t *testing.T) {
 		Period          float64
 		Commands, Pulse [][]float64
 	}
-	must(t, json.Unmarshal(pytools.Run(t, "testdata/run_filter.py", folder, "../../docs/formats.md"), &results))
+	must(t, json.Unmarshal(pytools.Run(t, "testdata/run_filter.py", folder, "../../../../docs/formats.md"), &results))
 	for _, file := range []string{"filter.json", "filter.mat"} {
 		got := results[file]
 		if got.Period != c.Plant.Period {

@@ -1,6 +1,7 @@
 //go:build ros
 
-// Package rostest helps tests that run on real ROS 2. What it starts ends with the test.
+// Package rostest helps the project's own tests that run on real ROS 2, and is no
+// interface for others. What it starts ends with the test.
 package rostest
 
 import (

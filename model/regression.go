@@ -1,4 +1,4 @@
-package modelfit
+package model
 
 import (
 	"fmt"

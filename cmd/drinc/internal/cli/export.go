@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"drinc/internal/export"
+	"drinc/cmd/drinc/internal/export"
 )
 
 func exportCommand() *cobra.Command {

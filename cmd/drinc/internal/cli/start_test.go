@@ -66,7 +66,7 @@ func TestBoundsForAModelThatDoesNotFitCarryAWarning(t *testing.T) {
 }
 
 func TestCheckAcceptsALinearisedModelButNotWrongMasses(t *testing.T) {
-	const file = "../../params/cartpole.yaml"
+	const file = "../../../../params/cartpole.yaml"
 	log := filepath.Join(t.TempDir(), "log.csv")
 	for masses, want := range map[string]string{"1": "The model fits", "1.2": "does not fit"} {
 		drinc(t, "simulate", file, "-o", log, "--set", "simulator.mass_factor="+masses).want(0)
@@ -75,7 +75,7 @@ func TestCheckAcceptsALinearisedModelButNotWrongMasses(t *testing.T) {
 }
 
 func TestCheckAcceptsALargeModelWithoutStates(t *testing.T) {
-	const file = "../../params/quadrotor.yaml"
+	const file = "../../../../params/quadrotor.yaml"
 	log := filepath.Join(t.TempDir(), "log.csv")
 	drinc(t, "simulate", file, "--no-states", "-o", log).want(0)
 	drinc(t, "check", file, "--samples", log).want(0, "The model fits")

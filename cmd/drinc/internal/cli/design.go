@@ -16,7 +16,7 @@ import (
 	"drinc/control"
 	"drinc/design"
 	"drinc/internal/atomicfile"
-	"drinc/internal/samples"
+	"drinc/record"
 )
 
 type designOptions struct {
@@ -140,7 +140,7 @@ func (in *inputs) saveWorstCase(cmd *cobra.Command, file string, problem design.
 	if err != nil {
 		return fmt.Errorf("no worst case: %w", err)
 	}
-	return atomicfile.Write(file, func(w io.Writer) error { return samples.Write(w, worst, in.config) })
+	return atomicfile.Write(file, func(w io.Writer) error { return record.Write(w, worst, in.config) })
 }
 
 // seconds is a flag's time, with or without a unit.

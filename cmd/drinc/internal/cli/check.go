@@ -15,7 +15,7 @@ import (
 	"drinc/control"
 	"drinc/design"
 	"drinc/internal/lti"
-	"drinc/internal/modelfit"
+	"drinc/model"
 	"drinc/params"
 )
 
@@ -173,7 +173,7 @@ func describeMode(cmd *cobra.Command, property, fault string, mode complex128) (
 }
 
 func (r *checkReport) checkRecord(cmd *cobra.Command, problem design.Problem) error {
-	fit, err := modelfit.Test(problem)
+	fit, err := model.Test(problem)
 	if err != nil {
 		return err
 	}

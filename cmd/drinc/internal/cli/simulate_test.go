@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"drinc/internal/samples"
 	"drinc/params"
+	"drinc/record"
 )
 
 func TestSimulatedLogGivesADesignThatDoesBetterInTheSameSimulation(t *testing.T) {
@@ -36,17 +36,17 @@ func TestReplayOfASimulatedLogRepeatsItsScore(t *testing.T) {
 }
 
 func TestSimulatedCommandsKeepToTheirRangeAndRateInTheLog(t *testing.T) {
-	const file = "../../params/quadrotor.yaml"
+	const file = "../../../../params/quadrotor.yaml"
 	log := filepath.Join(t.TempDir(), "log.csv")
 	var got simulation
 	drinc(t, "simulate", file, "--steps", "200", "--no-states", "-o", log, "--json",
 		"--set", "commands.thrust.max=10.11", "--set", "commands.thrust.max_rate=2").want(0).decode(&got)
 	config, err := params.ReadFile(file, "")
 	must(t, err)
-	record, _, err := samples.Read(config, log)
+	read, _, err := record.Read(t.Context(), config, record.Options{}, log)
 	must(t, err)
 
-	run, highest, steepest := record.Runs[0], 0.0, 0.0
+	run, highest, steepest := read.Runs[0], 0.0, 0.0
 	for step := 1; step < run.Len(); step++ {
 		highest, steepest = max(highest, run.U.At(step, 0)), max(steepest, math.Abs(run.U.At(step, 0)-run.U.At(step-1, 0)))
 	}

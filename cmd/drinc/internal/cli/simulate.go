@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"drinc/internal/atomicfile"
-	"drinc/internal/samples"
+	"drinc/record"
 	"drinc/sim"
 )
 
@@ -75,7 +75,7 @@ func (o *simulateOptions) run(cmd *cobra.Command, file string) error {
 		return err
 	}
 	if o.output != "" {
-		if err := atomicfile.Write(o.output, func(w io.Writer) error { return samples.Write(w, loop.log, o.config) }); err != nil {
+		if err := atomicfile.Write(o.output, func(w io.Writer) error { return record.Write(w, loop.log, o.config) }); err != nil {
 			return err
 		}
 	}
@@ -104,7 +104,7 @@ func (o *simulateOptions) drive(cmd *cobra.Command, loop *loggedLoop) error {
 	model := o.config.Problem.Plant
 	if o.replay == nil {
 		n, m, p := model.Dims()
-		if most := samples.MaxValues / (n + m + p + 1); o.steps < 1 || o.steps > most {
+		if most := record.MaxValues / (n + m + p + 1); o.steps < 1 || o.steps > most {
 			return badInput(fmt.Errorf("--steps must be from 1 to %d for this plant, got %d", most, o.steps))
 		}
 		return loop.run(cmd.Context(), sim.New(o.config), o.steps)

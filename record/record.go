@@ -1,0 +1,80 @@
+// Package record reads and writes the records that designs are made from. It
+// reads CSV files and ROS 2 bags, and needs no ROS for either.
+package record
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"path"
+
+	"drinc/design"
+	"drinc/internal/signals"
+	"drinc/params"
+	"drinc/record/internal/bag"
+	"drinc/record/internal/samples"
+)
+
+// MaxValues is the most numbers that a record may hold.
+const MaxValues = samples.MaxValues
+
+// Options say how to read. The zero value is ready to use.
+type Options struct {
+	// Node is a node's full name. Its namespace is that of a bag's relative topics.
+	Node string
+}
+
+// Read joins CSV files and bags into one record, in which each source begins a
+// new run. The notes say what was left out, and why.
+func Read(ctx context.Context, config *params.Config, options Options, sources ...string) (_ design.Record, notes []string, err error) {
+	collector := &samples.Collector{Config: config}
+	for _, source := range sources {
+		if bag.Is(source) {
+			err = addBag(ctx, collector, options, source)
+		} else {
+			err = collector.AddFile(source)
+		}
+		if err != nil {
+			return design.Record{}, nil, err
+		}
+	}
+	return collector.Record, collector.Notes, nil
+}
+
+// Write writes a record as CSV that Read takes back, losing no digit.
+func Write(w io.Writer, record design.Record, config *params.Config) error {
+	return samples.Write(w, record, config)
+}
+
+func addBag(ctx context.Context, collector *samples.Collector, options Options, source string) error {
+	config := collector.Config
+	mapping := bag.Mapping{
+		Period:       signals.Period(config.Problem.Plant.Period),
+		Measurements: bagSignals(config.Measurements),
+		States:       bagSignals(config.States),
+		Commands:     bagSignals(config.Commands),
+		SimTime:      config.UseSimTime,
+	}
+	if options.Node != "" {
+		mapping.Namespace = path.Dir(path.Join("/", options.Node))
+	}
+	log, err := bag.Read(ctx, source, mapping)
+	if err != nil {
+		return fmt.Errorf("%s: %w", source, err)
+	}
+	for _, note := range log.Notes {
+		collector.Notes = append(collector.Notes, source+": "+note)
+	}
+	steps := make([]samples.Step, len(log.Steps))
+	for i, step := range log.Steps {
+		steps[i] = samples.Step{Seconds: step.Time.Seconds(), U: step.U, Y: step.Y, X: step.X, AfterGap: step.AfterGap}
+	}
+	return collector.AddLog(source, steps)
+}
+
+func bagSignals(list []params.Signal) (result []bag.Signal) {
+	for _, s := range list {
+		result = append(result, bag.Signal{Name: s.Name, Topic: s.Topic, Type: s.Type, Field: s.Field})
+	}
+	return result
+}
