@@ -16,6 +16,9 @@ type Record struct {
 type Run struct {
 	W, V    *mat.Dense
 	U, Y, X *mat.Dense
+	// Lost lists, in rising order, the rows of a log whose measurement never came.
+	// Their U is what the plant got. Their Y and X may be any finite numbers, and are not used.
+	Lost []int
 
 	// Source, Lines and Times say where each row came from, for messages. Each may be empty.
 	Source string
