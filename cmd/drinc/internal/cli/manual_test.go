@@ -86,7 +86,7 @@ func TestManualsParametersLoadAndSuitROS(t *testing.T) {
 func TestManualsSamplesAreRead(t *testing.T) {
 	config, err := params.ReadFile(paperParams, "")
 	must(t, err)
-	for _, block := range blocks(t, "../../../../docs/formats.md", "csv") {
+	for _, block := range blocks(t, "../../../../docs/records.md", "csv") {
 		read, notes, err := record.Read(t.Context(), config, record.Options{}, saved(t, "manual.csv", block))
 		if err != nil || notes != nil || read.Runs[0].Len() != strings.Count(block, "\n")-1 {
 			t.Errorf("%s: got %v, %q, %v", block, read, notes, err)
