@@ -78,3 +78,11 @@ func (n *Node) ClockProblem() string {
 	}
 	return useSimTime + " is set, but " + problem
 }
+
+// ClockPublishers lists all who publish the simulated time, or nobody if the node follows the wall clock.
+func (n *Node) ClockPublishers() []Peer {
+	if !n.SimTime() {
+		return nil
+	}
+	return n.clock.subscription.Publishers()
+}

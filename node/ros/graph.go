@@ -19,40 +19,71 @@ type endpoint struct {
 	qos   QoS
 }
 
-// A peer is someone's publisher or subscription, as the ROS graph shows it.
-type peer struct {
-	node, typeName string
-	qos            QoS
+// A GID tells one publisher from all others.
+type GID [16]byte
+
+// gidOf cuts off the padding that Humble adds.
+func gidOf(data []C.uint8_t) GID { return *(*GID)(unsafe.Pointer(&data[0])) }
+
+// A Peer is someone's publisher or subscription, as the ROS graph shows it.
+type Peer struct {
+	Node string // its node's full name, or "a node" until discovery has got that far
+	Type string // such as std_msgs/msg/Float64
+	GID  GID
+	qos  QoS
 }
 
 // Topic returns the topic's full name, after remapping.
 func (e *endpoint) Topic() string { return e.topic }
 
-func (e *endpoint) problem(publishing bool) string {
-	verb := "publishes"
-	if publishing {
-		verb = "subscribes to"
-	}
+// Publishers lists all who publish the topic, with any type, this node included. It reads what
+// discovery has found so far, and sends nothing.
+func (e *endpoint) Publishers() []Peer { return e.node.peers(e.topic, false) }
+
+// problem is "" as soon as one peer fits.
+func (e *endpoint) problem(publishing bool) (problem string) {
 	peers := e.node.peers(e.topic, publishing)
 	if len(peers) == 0 {
-		return fmt.Sprintf("nobody %s %s%s", verb, e.topic, e.suggestion(publishing))
+		return fmt.Sprintf("nobody %s %s%s", peerVerb(publishing), e.topic, e.suggestion(publishing))
 	}
-	var problem string
 	for _, p := range peers {
-		clash := qosClash(p.qos, e.qos)
-		if publishing {
-			clash = qosClash(e.qos, p.qos)
-		}
-		switch {
-		case p.typeName != e.typ.name:
-			problem = fmt.Sprintf("%s %s %s as %s, not %s", p.node, verb, e.topic, p.typeName, e.typ.name)
-		case clash != "":
-			problem = fmt.Sprintf("%s %s %s, but %s", p.node, verb, e.topic, clash)
-		default:
-			return ""
+		if problem = e.clash(p, publishing); problem == "" {
+			break
 		}
 	}
 	return problem
+}
+
+// mismatch is "" only if all peers fit.
+func (e *endpoint) mismatch(publishing bool) string {
+	for _, p := range e.node.peers(e.topic, publishing) {
+		if clash := e.clash(p, publishing); clash != "" {
+			return clash
+		}
+	}
+	return ""
+}
+
+// clash says why no message passes between the endpoint and a peer, or returns "".
+func (e *endpoint) clash(p Peer, publishing bool) string {
+	if p.Type != e.typ.name {
+		return fmt.Sprintf("%s %s %s as %s, not %s", p.Node, peerVerb(publishing), e.topic, p.Type, e.typ.name)
+	}
+	clash := qosClash(p.qos, e.qos)
+	if publishing {
+		clash = qosClash(e.qos, p.qos)
+	}
+	if clash == "" {
+		return ""
+	}
+	return fmt.Sprintf("%s %s %s, but %s", p.Node, peerVerb(publishing), e.topic, clash)
+}
+
+func peerVerb(publishing bool) string {
+	if publishing {
+		return "subscribes to"
+	}
+	return "publishes"
 }
 
 // suggestion names a topic that differs by its namespace only, the commonest cause of silence.
@@ -66,7 +97,7 @@ func (e *endpoint) suggestion(publishing bool) string {
 }
 
 // peers lists a topic's subscriptions or publishers. A failure shows as none.
-func (n *Node) peers(topic string, subscriptions bool) (peers []peer) {
+func (n *Node) peers(topic string, subscriptions bool) (peers []Peer) {
 	_ = n.call(func() C.rcl_ret_t {
 		var a arena
 		defer a.free()
@@ -81,7 +112,7 @@ func (n *Node) peers(topic string, subscriptions bool) (peers []peer) {
 			return code
 		}
 		for _, info := range unsafe.Slice(list.info_array, list.size) {
-			peers = append(peers, peer{peerName(&info), C.GoString(info.topic_type), qosOf(&info.qos_profile)})
+			peers = append(peers, Peer{peerName(&info), C.GoString(info.topic_type), gidOf(info.endpoint_gid[:]), qosOf(&info.qos_profile)})
 		}
 		return C.rmw_topic_endpoint_info_array_fini(list, &allocator)
 	})

@@ -16,6 +16,7 @@ type Message struct {
 	typ      *Type
 	data     unsafe.Pointer
 	received time.Time
+	sender   GID
 }
 
 func (t *Type) newMessage(a *arena) *Message {
@@ -49,6 +50,10 @@ func (m *Message) SetFrame(frame string) {
 
 // Received returns when the middleware got the message, by the wall clock.
 func (m *Message) Received() time.Time { return m.received }
+
+// Sender tells the publisher of a received message from others. With Fast DDS it is the GID of a
+// [Peer]; Cyclone DDS may give another, which is still the same for all messages of one publisher.
+func (m *Message) Sender() GID { return m.sender }
 
 // cTime is the layout of Time and Duration of builtin_interfaces.
 type cTime struct {

@@ -7,6 +7,7 @@ import "C"
 
 import (
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 )
@@ -67,6 +68,19 @@ func (p *MessagePublisher) Subscribers() (count int) {
 
 // Problem says in a sentence why no subscription can hear the publisher, or returns "" if one can.
 func (p *MessagePublisher) Problem() string { return p.problem(true) }
+
+// Mismatch names a subscription that cannot hear the publisher, for its type or its QoS, or returns "".
+func (p *MessagePublisher) Mismatch() string { return p.mismatch(true) }
+
+// Rivals lists the topic's other publishers. If a rival's node has this node's name, its GID may be this publisher's.
+func (p *MessagePublisher) Rivals() []Peer {
+	peers := p.Publishers()
+	// One only is left out, since a second node may have the same name.
+	if own := slices.IndexFunc(peers, func(peer Peer) bool { return peer.Node == p.node.fullName }); own >= 0 {
+		return slices.Delete(peers, own, own+1)
+	}
+	return peers
+}
 
 func (p *MessagePublisher) awaitAcknowledgements(deadline time.Time) {
 	_ = check(func() C.rcl_ret_t { // a subscriber that is gone never answers

@@ -56,6 +56,10 @@ func Subscribe[T any](n *Node, topic, typeName string, qos QoS, callback func(*T
 // Problem says in a sentence why the subscription can hear no publisher, or returns "" if it can.
 func (s *Subscription) Problem() string { return s.problem(false) }
 
+// Mismatch names a publisher that the subscription cannot hear, for its type or its QoS, or returns "".
+// Unlike Problem it accepts a topic that nobody publishes.
+func (s *Subscription) Mismatch() string { return s.mismatch(false) }
+
 func (s *Subscription) listen(callback C.rcl_event_callback_t, data unsafe.Pointer) C.rcl_ret_t {
 	return C.rcl_subscription_set_on_new_message_callback(s.handle, callback, data)
 }
@@ -71,6 +75,7 @@ func (s *Subscription) take() (bool, error) {
 	if s.info.received_timestamp <= 0 { // not every middleware notes it
 		s.message.received = time.Now()
 	}
+	s.message.sender = gidOf(s.info.publisher_gid.data[:])
 	s.callback(s.message)
 	return true, nil
 }
