@@ -27,6 +27,7 @@ type Certificate struct {
 	DiskMargin     Margin `json:"disk_margin"`
 	RequiredMargin Margin `json:"required_margin"`
 
+	// Horizon is that of Controller.Horizon.
 	Horizon        int     `json:"horizon"`
 	Stride         int     `json:"stride"`
 	Windows        int     `json:"windows"`
@@ -37,8 +38,12 @@ type Certificate struct {
 	Support Support `json:"support"`
 	// Auto lists the settings that the design chose: scale, horizon, stride, radius, disk_margin.
 	Auto []string `json:"auto"`
-	// Observer says that the record had no states, so the bounds speak of an observer's estimate of x.
-	Observer bool `json:"observer"`
+	// Functions is, without a horizon, the number of basis functions of Q for each pair of input and output.
+	Functions int `json:"functions,omitempty"`
+	// Observer says that the record had no states, so x was estimated. Both bounds include the error of that
+	// estimate, which adds EstimationCost to the cost. Where that is 0, they speak of the estimate itself.
+	Observer       bool    `json:"observer"`
+	EstimationCost float64 `json:"estimation_cost,omitempty"`
 
 	// RecordedCost and RecordedCostDeviation are the mean and the standard
 	// deviation of a step's cost over the recorded windows.
@@ -64,7 +69,7 @@ type Tail struct {
 }
 
 func (c Certificate) check(limits Limits) error {
-	numbers := []float64{c.Objective, c.CostBound, c.Radius, float64(c.DiskMargin), c.RecordedCost, c.RecordedCostDeviation}
+	numbers := []float64{c.Objective, c.CostBound, c.Radius, float64(c.DiskMargin), c.RecordedCost, c.RecordedCostDeviation, c.EstimationCost}
 	if c.CVaRBound != nil {
 		numbers = append(numbers, *c.CVaRBound)
 	}

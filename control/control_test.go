@@ -87,7 +87,7 @@ type loop struct {
 }
 
 func newLoop(plant control.Plant, rng *rand.Rand) *loop {
-	system := lti.NewSystem(plant.A, plant.B, plant.C, plant.Delay, nil)
+	system := lti.Plant(plant).System(nil)
 	n, _, _ := system.Dims()
 	return &loop{System: system, x: mat.NewDense(n, 1, nil), rng: rng}
 }

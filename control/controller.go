@@ -25,6 +25,9 @@ type Controller struct {
 	Offset      []float64
 	Certificate Certificate
 	Origin      Origin
+	// Youla is the controller if the design has no horizon, and else nil. Phi is
+	// then only a description of its loop, cut where the response has died out.
+	Youla *Youla
 }
 
 // Origin says where a controller came from. Nothing depends on it.
@@ -36,22 +39,28 @@ type Origin struct {
 	Record string `json:"record,omitempty"`
 }
 
-// Horizon returns T. The controller must pass its Check.
+// Horizon returns T or, without one, the step after which Phi is cut. The controller must pass its Check.
 func (c *Controller) Horizon() int { return c.Plant.system(nil).Horizon(c.Phi) }
 
-// Margin computes the disk margin from Φ, without trusting the certificate.
+// Margin computes the disk margin anew, without trusting the certificate.
 // Inputs are scaled by the roots of their weights. The controller must pass its
 // Check, and weights the plant's CheckWeights.
 func (c *Controller) Margin(weights *mat.SymDense) Margin {
+	if c.Youla != nil {
+		alpha, _ := margin.OfYoula(c.Plant.system(weights), lti.Youla(*c.Youla))
+		return Margin(alpha)
+	}
 	return Margin(margin.OfMap(c.Plant.system(weights), c.Phi))
 }
 
 // Check reports why the controller must not run: a wrong shape or size, a
-// number that is not finite, a Φ that the plant cannot achieve, or an offset
-// that is no equilibrium. It does not check the certificate's claims.
+// number that is not finite, a Φ that the plant cannot achieve, a Youla form that is
+// not stable, or an offset that is no equilibrium. It does not check the certificate's claims.
 func (c *Controller) Check() error {
-	_, err := c.checkedGain(c.Weights)
-	return err
+	if _, err := c.checkedGain(c.Weights); err != nil || c.Youla == nil {
+		return err
+	}
+	return c.Youla.checkPhi(c.Plant.system(c.Weights), c.Phi)
 }
 
 // checkedGain is Check for a filter that uses the LQR gain of weights, which it returns.
@@ -64,7 +73,12 @@ func (c *Controller) checkedGain(weights *mat.SymDense) (*mat.Dense, error) {
 		return nil, err
 	}
 	system := c.Plant.system(weights)
-	if err := system.CheckAchievable(gain, c.Phi); err != nil {
+	if c.Youla != nil {
+		err = c.Youla.check(system)
+	} else {
+		err = system.CheckAchievable(gain, c.Phi)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return gain, checkEquilibrium(system, c.Offset)
@@ -86,7 +100,7 @@ func (c *Controller) checkShapes() error {
 		return fmt.Errorf("phi has %d rows, but must have %d: %d states and then %d inputs", rows, n+m, n, m)
 	case cols%(n+p) != 0:
 		return fmt.Errorf("phi has %d columns, but must have a multiple of %d, the noise channels of one step", cols, n+p)
-	case c.Horizon() > MaxHorizon:
+	case c.Youla == nil && c.Horizon() > MaxHorizon:
 		return fmt.Errorf("phi has a horizon of %d, but at most %d is supported", c.Horizon(), MaxHorizon)
 	case len(c.Offset) != n+m:
 		return fmt.Errorf("offset has %d numbers, but must have %d: %d states and then %d inputs", len(c.Offset), n+m, n, m)

@@ -11,8 +11,16 @@ import (
 	"drinc/internal/lti"
 )
 
-// Format is the version of the controller file that Marshal writes. Parse reads it and every earlier one.
-const Format = 1
+// Format is the newest version of the controller file. Parse reads it and every earlier one.
+const Format = 2
+
+// format returns the oldest version that can hold the controller, so that older readers take what they can.
+func (c *Controller) format() float64 {
+	if c.Youla == nil && c.Plant.D == nil && c.Plant.Delays == nil {
+		return 1
+	}
+	return Format
+}
 
 type controllerFile struct {
 	Format      float64          `json:"format"`
@@ -22,6 +30,7 @@ type controllerFile struct {
 	Limits      *limitsFile      `json:"limits"`
 	Certificate *certificateFile `json:"certificate"`
 	Offset      []number         `json:"offset"`
+	Filter      *youlaFile       `json:"filter,omitempty"`
 	Phi         rows             `json:"phi"`
 }
 
@@ -31,6 +40,8 @@ type plantFile struct {
 	C      rows    `json:"C"`
 	Period float64 `json:"period"`
 	Delay  int     `json:"delay"`
+	D      rows    `json:"D,omitempty"`
+	Delays []int   `json:"delays,omitempty"`
 }
 
 type limitsFile struct {
@@ -57,13 +68,16 @@ func (c *Controller) Marshal() ([]byte, error) {
 	}
 	low, high := c.Certificate.DiskMargin.Gains()
 	file := controllerFile{
-		Format: Format, Origin: origin,
-		Plant:   plantFile{rowsOf(c.Plant.A), rowsOf(c.Plant.B), rowsOf(c.Plant.C), c.Plant.Period, c.Plant.Delay},
+		Format: c.format(), Origin: origin,
+		Plant:   plantFile{rowsOf(c.Plant.A), rowsOf(c.Plant.B), rowsOf(c.Plant.C), c.Plant.Period, c.Plant.Delay, rowsOf(c.Plant.D), c.Plant.Delays},
 		Weights: rowsOf(mat.DenseCopyOf(c.Weights)), Offset: convert[number](c.Offset), Phi: rowsOf(c.Phi),
 		Certificate: &certificateFile{nullable([]float64{low, high}), c.Certificate.DiskMargin.Phase(), c.Certificate},
 	}
 	if len(c.Limits.Bound) > 0 {
 		file.Limits = &limitsFile{rowsOf(c.Limits.Matrix), convert[number](c.Limits.Bound), c.Limits.Risk}
+	}
+	if y := c.Youla; y != nil {
+		file.Filter = &youlaFile{rowsOf(y.Gain), rowsOf(y.Observer), rowsOf(y.Load), rowsOf(y.A), rowsOf(y.B), rowsOf(y.C), rowsOf(y.D)}
 	}
 	data, err := json.MarshalIndent(file, "", " ")
 	if err != nil {
@@ -110,8 +124,8 @@ func Parse(data []byte) (*Controller, error) {
 	switch {
 	case header.Format == nil:
 		return nil, errors.New("not a controller file: it has no format number")
-	case *header.Format != Format:
-		return nil, fmt.Errorf("the controller file has format %g, but this version of drinc reads format %d", *header.Format, Format)
+	case *header.Format != 1 && *header.Format != Format:
+		return nil, fmt.Errorf("the controller file has format %g, but this version of drinc reads formats 1 to %d", *header.Format, Format)
 	}
 	var file controllerFile
 	if err := json.Unmarshal(data, &file); err != nil {
@@ -155,10 +169,19 @@ func (f controllerFile) controller() (*Controller, error) {
 		return matrix
 	}
 	c := &Controller{
-		Plant: Plant{read("plant.A", f.Plant.A), read("plant.B", f.Plant.B), read("plant.C", f.Plant.C), f.Plant.Period, f.Plant.Delay},
-		Phi:   read("phi", f.Phi), Offset: convert[float64](f.Offset), Certificate: f.Certificate.Certificate,
+		Plant: Plant{
+			A: read("plant.A", f.Plant.A), B: read("plant.B", f.Plant.B), C: read("plant.C", f.Plant.C), D: read("plant.D", f.Plant.D),
+			Period: f.Plant.Period, Delay: f.Plant.Delay, Delays: f.Plant.Delays,
+		},
+		Phi: read("phi", f.Phi), Offset: convert[float64](f.Offset), Certificate: f.Certificate.Certificate,
 	}
 	_ = json.Unmarshal(f.Origin, &c.Origin) // nothing depends on it, so it is no reason to refuse a file
+	if y := f.Filter; y != nil {
+		c.Youla = &Youla{
+			read("filter.gain", y.Gain), read("filter.observer", y.Observer), read("filter.load", y.Load),
+			read("filter.A", y.A), read("filter.B", y.B), read("filter.C", y.C), read("filter.D", y.D),
+		}
+	}
 	if f.Limits != nil {
 		c.Limits = Limits{read("limits.matrix", f.Limits.Matrix), convert[float64](f.Limits.Bound), f.Limits.Risk}
 	}

@@ -30,7 +30,7 @@ func TestSpoiltFilesAreRefusedWithTheirCause(t *testing.T) {
 	data := must(designed(t, doubleIntegrator(), 5).Marshal())
 	row := func(file map[string]any, key string, i int) []any { return file[key].([]any)[i].([]any) }
 	for want, spoil := range map[string]func(file map[string]any){
-		"has format 2":           func(f map[string]any) { f["format"] = 2 },
+		"has format 3":           func(f map[string]any) { f["format"] = 3 },
 		"no format number":       func(f map[string]any) { delete(f, "format") },
 		"certificate is missing": func(f map[string]any) { delete(f, "certificate") },
 		"phi is missing":         func(f map[string]any) { delete(f, "phi") },

@@ -7,63 +7,27 @@ import (
 	"drinc/internal/lti"
 )
 
-// History holds the latest measurements and applied inputs. It is the whole
-// state of every Filter of a plant, so a swap of filters needs no hand-over.
-// Each step is one call of Measure, any of Filter.Command, and one of Apply.
-type History struct {
-	// steps holds [y; u] of each step, newest first from head. Every step is
-	// stored twice, a ring's length apart, so that any window is contiguous.
-	steps          []float64
-	head           int
-	outputs, width int
-}
-
-// NewHistory returns a history of zeros that is long enough for any horizon.
-// The plant must pass its Check.
-func NewHistory(plant Plant) *History {
-	_, m, p := plant.Dims()
-	return &History{steps: make([]float64, 2*(MaxHorizon+1)*(p+m)), outputs: p, width: p + m}
-}
-
-// Measure begins a step with its y.
-func (h *History) Measure(y []float64) {
-	ring := len(h.steps) / 2
-	h.head = (h.head + ring - h.width) % ring
-	clear(h.steps[h.head : h.head+h.width])
-	copy(h.steps[h.head:h.head+h.outputs], y)
-	copy(h.steps[h.head+ring:], h.steps[h.head:h.head+h.width])
-}
-
-// Apply ends the step with the input that the plant really got.
-func (h *History) Apply(u []float64) {
-	for _, start := range [...]int{h.head, h.head + len(h.steps)/2} {
-		copy(h.steps[start+h.outputs:start+h.width], u)
-	}
-}
-
-// Reset forgets the past: the plant is taken to have been at rest at the origin.
-func (h *History) Reset() { clear(h.steps) }
-
-// Fill is Reset for a plant that has been at rest with the given y and u.
-func (h *History) Fill(y, u []float64) {
-	for start := 0; start < len(h.steps); start += h.width {
-		copy(h.steps[start:start+h.outputs], y)
-		copy(h.steps[start+h.outputs:start+h.width], u)
-	}
-}
-
-// Filter runs a designed controller on a History:
+// Filter runs a designed controller on a History. One with a horizon is
 //
 //	u_t = Σ (Φuv(k) − FΦxv(k)) y_{t−k} − Σ (Φuw(k) − FΦxw(k)) B u_{t−k} + ū − Fx̄
 //
-// with F the LQR gain. This equals Φ_u ξ + F(x − Φ_x ξ) whatever inputs were
-// applied, so on the exact model any switching between filters that share F is
-// stable, and nothing winds up under saturation.
+// with F the LQR gain, and one without runs its Youla form around the same F. Both
+// equal Φ_u ξ + F(x − Φ_x ξ) whatever inputs were applied, so on the exact model any
+// switching between filters that share F is stable, and nothing winds up under saturation.
 type Filter struct {
-	taps             *mat.Dense // each row multiplies a window of the History
+	// Each row of taps multiplies a window of the History: without a horizon, just the present step.
+	taps             *mat.Dense
+	recursion        *recursion
+	system           lti.System
 	gain             *mat.Dense
 	offset, setpoint []float64
-	outputs          int
+}
+
+// recursion is the part of a filter that has a state: s' = advance·s + drive·[y; u], and u gains output·s.
+type recursion struct {
+	advance, drive, output *mat.Dense
+	// rest takes the y of a plant at rest to its state, and observer corrects a predicted state.
+	rest, observer *mat.Dense
 }
 
 // NewFilter checks a controller and returns its filter. F is the LQR gain for
@@ -73,22 +37,34 @@ func NewFilter(c *Controller, weights *mat.SymDense) (*Filter, error) {
 	if err != nil {
 		return nil, err
 	}
-	system := c.Plant.system(weights)
-	n, m, p := system.Dims()
-	mix := lti.DeviationFrom(gain)
-	f := &Filter{
-		taps: mat.NewDense(m, (p+m)*(c.Horizon()+1), nil), gain: gain,
-		offset: make([]float64, m), setpoint: make([]float64, m), outputs: p,
+	m, _ := gain.Dims()
+	f := &Filter{system: c.Plant.system(weights), gain: gain, offset: make([]float64, m), setpoint: make([]float64, m)}
+	addProduct(f.offset, lti.DeviationFrom(gain), c.Offset)
+	if c.Youla == nil {
+		f.setTaps(c.Phi)
+		return f, nil
 	}
-	for k := 0; k <= c.Horizon(); k++ {
-		tap := lti.Mul(mix, system.Tap(c.Phi, k))
+	rest, _, err := f.system.RestMap(gain)
+	if err != nil {
+		return nil, err
+	}
+	n, _, p := f.system.Dims()
+	law := f.system.Realise(c.Youla.withGain(f.system, gain))
+	f.taps, f.recursion = law.D, &recursion{law.A, law.B, law.C, lti.Block(rest, 0, 0, n, p), c.Youla.Observer}
+	return f, nil
+}
+
+func (f *Filter) setTaps(phi *mat.Dense) {
+	n, m, p := f.system.Dims()
+	horizon, mix := f.system.Horizon(phi), lti.DeviationFrom(f.gain)
+	f.taps = mat.NewDense(m, (p+m)*(horizon+1), nil)
+	for k := range horizon + 1 {
+		tap := lti.Mul(mix, f.system.Tap(phi, k))
 		lti.Block(f.taps, 0, k*(p+m), m, p).Copy(lti.Block(tap, 0, n, m, p))
 		if k > 0 {
-			lti.Block(f.taps, 0, k*(p+m)+p, m, m).Scale(-1, lti.Mul(lti.Block(tap, 0, 0, m, n), system.B))
+			lti.Block(f.taps, 0, k*(p+m)+p, m, m).Scale(-1, lti.Mul(lti.Block(tap, 0, 0, m, n), f.system.B))
 		}
 	}
-	addProduct(f.offset, mix, c.Offset)
-	return f, nil
 }
 
 // Command sets u to the command for the step that h was last given by Measure.
@@ -96,19 +72,77 @@ func (f *Filter) Command(u []float64, h *History) {
 	_, length := f.taps.Dims()
 	floats.AddTo(u, f.offset, f.setpoint)
 	addProduct(u, f.taps, h.steps[h.head:h.head+length])
+	if f.recursion != nil {
+		addProduct(u, f.recursion.output, h.stateOf(f))
+	}
+}
+
+// Estimate sets x to the filter's estimate of the plant's own states, at the step that h
+// was last given by Measure. It reports false for a filter with a horizon, which has none.
+func (f *Filter) Estimate(x []float64, h *History) bool {
+	if f.recursion == nil {
+		return false
+	}
+	n, _, _ := f.system.Dims()
+	predicted := h.stateOf(f)[:n]
+	copy(x, predicted[:f.system.Own])
+	for j, y := range h.step(0)[:h.outputs] {
+		innovation := y - floats.Dot(f.system.C.RawRowView(j), predicted)
+		for i := range f.system.Own {
+			x[i] += f.recursion.observer.At(i, j) * innovation
+		}
+	}
+	return true
 }
 
 // SetPoint moves the loop by an [x; u] from Equilibrium, on top of the
 // controller's offset. Nil moves it back.
-func (f *Filter) SetPoint(equilibrium []float64) { feedforward(f.setpoint, f.gain, equilibrium) }
+func (f *Filter) SetPoint(equilibrium []float64) {
+	feedforward(f.setpoint, f.system, f.gain, equilibrium)
+}
+
+// Matrices returns a filter without a horizon, and without any setpoint, as
+//
+//	u = c·s + d·y + constant,    s' = a·s + b·y + bu·(the u that was applied)
+//
+// where s is 0 at rest. For a filter with a horizon all are nil: see Coefficients.
+func (f *Filter) Matrices() (a, b, bu, c, d *mat.Dense, constant []float64) {
+	if f.recursion == nil {
+		return nil, nil, nil, nil, nil, nil
+	}
+	b, bu = f.split(f.recursion.drive)
+	d, _ = f.split(f.taps)
+	return mat.DenseCopyOf(f.recursion.advance), b, bu, mat.DenseCopyOf(f.recursion.output), d, append(constant, f.offset...)
+}
+
+// split returns copies of the first columns, which multiply one step's y and u.
+func (f *Filter) split(a *mat.Dense) (onY, onU *mat.Dense) {
+	_, m, p := f.system.Dims()
+	rows, _ := a.Dims()
+	return mat.DenseCopyOf(lti.Block(a, 0, 0, rows, p)), mat.DenseCopyOf(lti.Block(a, 0, p, rows, m))
+}
 
 // Coefficients returns the filter as u_t = Σ onY[k] y_{t−k} + Σ onU[k] u_{t−k} + constant,
-// for k = 0…T and without any setpoint. onU[0] is zero.
+// for k = 0…T and without any setpoint. onU[0] is zero. Without a horizon the sums are cut
+// where they have died out, or after 100,000 terms; Matrices is exact, and far smaller.
 func (f *Filter) Coefficients() (onY, onU []*mat.Dense, constant []float64) {
-	m, length := f.taps.Dims()
-	for start := 0; start < length; start += f.outputs + m {
-		onY = append(onY, mat.DenseCopyOf(lti.Block(f.taps, 0, start, m, f.outputs)))
-		onU = append(onU, mat.DenseCopyOf(lti.Block(f.taps, 0, start+f.outputs, m, m)))
+	_, m, p := f.system.Dims()
+	add := func(tap *mat.Dense) {
+		y, u := f.split(tap)
+		onY, onU = append(onY, y), append(onU, u)
+	}
+	if r := f.recursion; r != nil {
+		law := lti.StateSpace{A: r.advance, B: r.drive, C: r.output, D: f.taps}
+		length := law.Length(1e-20, 100_000)
+		for k, tap := range law.Impulse {
+			if add(tap); k == length-1 {
+				break
+			}
+		}
+	} else {
+		for start := 0; start < f.taps.RawMatrix().Cols; start += p + m {
+			add(lti.Block(f.taps, 0, start, m, p+m))
+		}
 	}
 	return onY, onU, append(constant, f.offset...)
 }

@@ -20,24 +20,25 @@ func LQR(plant Plant, weights *mat.SymDense) (*mat.Dense, error) {
 }
 
 // Equilibrium returns the [x; u] of least stage cost at which the plant rests
-// with Cx = y, or an error if it cannot rest there.
+// with Cx + Du = y, or an error if it cannot rest there.
 func Equilibrium(plant Plant, weights *mat.SymDense, y []float64) ([]float64, error) {
-	plant.Delay = 0
+	plant.Delay, plant.Delays = 0, nil
 	gain, err := LQR(plant, weights)
 	if err != nil {
 		return nil, err
 	}
-	n, _, p := plant.Dims()
+	system := plant.system(weights)
+	n, m, p := system.Dims()
 	if len(y) != p || !lti.AllFinite(y) {
 		return nil, fmt.Errorf("a setpoint must be %d finite numbers, one for each output, but is %v", p, y)
 	}
-	rest, per, err := plant.system(weights).RestMap(gain)
+	rest, per, err := system.RestMap(gain)
 	if err != nil {
 		return nil, fmt.Errorf("the plant's equilibria cannot be computed: %w", err)
 	}
 	wanted := mat.NewVecDense(p, y)
 	equilibrium := lti.Mul(rest, wanted)
-	nearest := lti.Mul(plant.C, lti.Block(equilibrium, 0, 0, n, 1))
+	nearest := lti.Mul(system.C, lti.Block(equilibrium, 0, 0, n, 1))
 	size := lti.MaxAbs(lti.Scaled(per, wanted, nil))
 	for i, want := range y {
 		miss := math.Abs(nearest.At(i, 0) - want)
@@ -45,23 +46,22 @@ func Equilibrium(plant Plant, weights *mat.SymDense, y []float64) ([]float64, er
 			return nil, fmt.Errorf("no equilibrium of the plant has y = %v; the nearest has y = %.4g", y, mat.Col(nil, 0, nearest))
 		}
 	}
-	return mat.Col(nil, 0, equilibrium), nil
+	return mat.Col(nil, 0, lti.Mul(system.Select(m), equilibrium)), nil
 }
 
 // feedforward sets dst to ū − Fx̄, which moves a loop with the gain F to the
 // equilibrium [x̄; ū] given in the plant's own states. Nil is the origin.
-func feedforward(dst []float64, gain *mat.Dense, equilibrium []float64) {
+func feedforward(dst []float64, system lti.System, gain *mat.Dense, equilibrium []float64) {
 	clear(dst)
 	if equilibrium == nil {
 		return
 	}
-	m := len(dst)
-	own := len(equilibrium) - m
+	own := system.Own
 	for i := range dst {
 		dst[i] = equilibrium[own+i]
 		for j, f := range gain.RawRowView(i) {
 			if j >= own {
-				j = own + (j-own)%m // a delay state holds its input
+				j = own + system.Held[j-own]
 			}
 			dst[i] -= f * equilibrium[j]
 		}

@@ -16,7 +16,7 @@ import (
 
 func TestLQRIsTheLimitOfValueIteration(t *testing.T) {
 	plant := unstable()
-	system := lti.NewSystem(plant.A, plant.B, plant.C, plant.Delay, weightsFor(plant))
+	system := lti.Plant(plant).System(weightsFor(plant))
 	n, m, _ := system.Dims()
 	ab, value, gain := lti.Beside(system.A, system.B), mat.NewDense(n, n, nil), &mat.Dense{}
 	for range 500 {

@@ -41,7 +41,7 @@ func NewLQG(plant Plant, weights, covariance *mat.SymDense) (*LQG, error) {
 		return nil, err
 	}
 	pick := system.Select(p)
-	kalman, _, err := system.Estimator(system.Excited(lti.Mul(pick.T(), covariance, pick), gain, value))
+	kalman, _, err := system.Kalman(lti.Mul(pick.T(), covariance, pick), gain, value)
 	if err != nil {
 		return nil, err
 	}
@@ -83,18 +83,26 @@ func (l *LQG) Apply(u []float64) {
 // Estimate sets x to the estimate of the plant's own states.
 func (l *LQG) Estimate(x []float64) { copy(x, l.x[:l.system.Own]) }
 
-// Reset restarts the estimate at the plant's own state x, or at rest for nil.
+// Reset restarts the estimate at the plant's own state x, or at rest for nil. Given an
+// [x; u] from Equilibrium, it takes that u to have been applied all along.
 func (l *LQG) Reset(x []float64) {
+	own := l.system.Own
 	clear(l.x)
-	copy(l.x[:l.system.Own], x)
+	copy(l.x[:own], x)
+	if len(x) == own+len(l.setpoint) {
+		for k, input := range l.system.Held {
+			l.x[own+k] = x[own+input]
+		}
+	}
 }
 
 // SetPoint makes the loop settle at an [x; u] from Equilibrium, or at the origin for nil.
-func (l *LQG) SetPoint(equilibrium []float64) { feedforward(l.setpoint, l.gain, equilibrium) }
+func (l *LQG) SetPoint(equilibrium []float64) { feedforward(l.setpoint, l.system, l.gain, equilibrium) }
 
 // Margin returns the loop's disk margin at the plant's input.
 func (l *LQG) Margin() Margin {
-	return Margin(margin.OfObserver(l.system, l.gain, l.kalman))
+	alpha, _ := margin.OfYoula(l.system, l.system.LQG(l.gain, l.kalman))
+	return Margin(alpha)
 }
 
 // addProduct adds a·x to dst.

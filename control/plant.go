@@ -1,22 +1,30 @@
 package control
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/internal/lti"
 )
 
-// Plant is a discrete linear model x' = Ax + Bu + w, y = Cx + v.
+// Plant is a discrete linear model x' = Ax + Bu + w, y = Cx + Du + v.
 type Plant struct {
 	A, B, C *mat.Dense
 	// Period is the time between steps in seconds, above 0.
 	Period float64
 	// Delay is the number of whole periods between a command and its effect.
 	Delay int
+	// D is the feedthrough, or nil. Its u is the command in force when y is
+	// measured: the one that acted during the period before.
+	D *mat.Dense
+	// Delays, if not nil, gives each input a delay of its own. Delay must then be 0.
+	Delays []int
 }
 
 // Dims returns the numbers of the plant's own states, inputs and outputs.
@@ -34,19 +42,59 @@ func (p Plant) Check() error {
 	if err := checkMatrix("plant.C", p.C); err != nil {
 		return err
 	}
-	n, m, outputs := p.Dims()
+	n, _, outputs := p.Dims()
 	switch _, cols := p.C.Dims(); {
 	case cols != n:
 		return fmt.Errorf("plant.C has %d columns, but must have %d, one for each state of plant.A", cols, n)
 	case outputs > MaxOutputs:
 		return fmt.Errorf("plant.C has %d rows, but at most %d outputs are supported", outputs, MaxOutputs)
-	case p.Delay < 0:
-		return fmt.Errorf("plant.delay is %d, but must be 0 or more periods", p.Delay)
-	case p.Delay > (MaxStates-n)/m:
-		return fmt.Errorf("plant.delay is %d, but at most %d periods fit into the %d states that are supported",
-			p.Delay, (MaxStates-n)/m, MaxStates)
 	}
-	return nil
+	return p.checkInputs()
+}
+
+// checkInputs checks the feedthrough and the delays, which add states.
+func (p Plant) checkInputs() error {
+	n, m, outputs := p.Dims()
+	if p.D != nil {
+		if err := checkMatrix("plant.D", p.D); err != nil {
+			return err
+		}
+		if rows, cols := p.D.Dims(); rows != outputs || cols != m {
+			return fmt.Errorf("plant.D is %d×%d, but must be %d×%d: a row for each output and a column for each input", rows, cols, outputs, m)
+		}
+	}
+	if p.Delays != nil && (len(p.Delays) != m || p.Delay != 0) {
+		return fmt.Errorf("plant.delay must be either one number, or %d: one for each input", m)
+	}
+	for input := range m {
+		if delay := lti.Plant(p).DelayOf(input); delay < 0 {
+			return fmt.Errorf("plant.delay is %d, but must be 0 or more periods", delay)
+		}
+	}
+	switch longest := lti.Plant(p).LongestDelay(); {
+	case longest <= MaxStates && lti.Plant(p).States() <= MaxStates:
+		return nil
+	case p.Delays == nil && p.D == nil:
+		return fmt.Errorf("plant.delay is %d, but at most %d periods fit into the %d states that are supported", longest, (MaxStates-n)/m, MaxStates)
+	}
+	return fmt.Errorf("plant.delay and plant.D add a state for each period and input, and then there are more than the %d that are supported", MaxStates)
+}
+
+// delays returns the delay of each input, or just one if all are the same.
+func (p Plant) delays() []int {
+	switch {
+	case p.Delays == nil:
+		return []int{p.Delay}
+	case slices.Min(p.Delays) == slices.Max(p.Delays):
+		return p.Delays[:1]
+	}
+	return p.Delays
+}
+
+// feedthrough returns D, with zeros for nil.
+func (p Plant) feedthrough() *mat.Dense {
+	_, m, outputs := p.Dims()
+	return cmp.Or(p.D, mat.NewDense(outputs, m, nil))
 }
 
 func checkDynamics(a, b *mat.Dense, period float64) error {
@@ -116,11 +164,11 @@ func (p Plant) Match(other Plant) error {
 	if math.Abs(p.Period-other.Period) > rounding*p.Period {
 		return fmt.Errorf("plant.period is %g s, not %g s", other.Period, p.Period)
 	}
-	if p.Delay != other.Delay {
-		return fmt.Errorf("plant.delay is %d, not %d", other.Delay, p.Delay)
+	if !slices.Equal(p.delays(), other.delays()) {
+		return fmt.Errorf("plant.delay is %s, not %s", strings.Trim(fmt.Sprint(other.delays()), "[]"), strings.Trim(fmt.Sprint(p.delays()), "[]"))
 	}
-	theirs := []*mat.Dense{other.A, other.B, other.C}
-	for k, want := range []*mat.Dense{p.A, p.B, p.C} {
+	theirs := []*mat.Dense{other.A, other.B, other.C, other.feedthrough()}
+	for k, want := range []*mat.Dense{p.A, p.B, p.C, p.feedthrough()} {
 		rows, cols := want.Dims()
 		if r, c := theirs[k].Dims(); r != rows || c != cols {
 			return fmt.Errorf("plant.%c is %d×%d, not %d×%d", 'A'+k, r, c, rows, cols)
@@ -138,7 +186,7 @@ func (p Plant) Match(other Plant) error {
 }
 
 func (p Plant) system(weights *mat.SymDense) lti.System {
-	return lti.NewSystem(p.A, p.B, p.C, p.Delay, weights)
+	return lti.Plant(p).System(weights)
 }
 
 // Discretize returns the A and B of dx/dt = ax + bu under a zero-order hold of period seconds.

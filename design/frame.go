@@ -5,8 +5,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/design/internal/bound"
-	"drinc/design/internal/dense"
 	"drinc/design/internal/support"
+	"drinc/internal/dense"
 	"drinc/internal/lti"
 )
 

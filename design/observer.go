@@ -22,7 +22,7 @@ func newObserver(p Problem) (*stateObserver, error) {
 	if err != nil {
 		return nil, err
 	}
-	gain, innovation, err := system.Estimator(system.Excited(lti.Variances(p.guess()), feedback, value))
+	gain, innovation, err := system.Kalman(lti.Variances(p.guess()), feedback, value)
 	if err != nil {
 		return nil, err
 	}

@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/design/internal/achievable"
-	"drinc/design/internal/dense"
 	"drinc/design/internal/solver"
+	"drinc/internal/dense"
 	"drinc/internal/lti"
 	"drinc/internal/margin"
 )

@@ -13,8 +13,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"drinc/design/internal/bound"
-	"drinc/design/internal/dense"
 	"drinc/design/internal/solver"
+	"drinc/internal/dense"
 )
 
 const (

@@ -3,7 +3,7 @@ package design
 import (
 	"testing"
 
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 )
 
 func TestHeldOutWindowsComeLaterAndShareNoStepWithTraining(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"drinc/control"
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 	"drinc/internal/lti"
 )
 

@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"drinc/control"
-	"drinc/design/internal/dense"
 	"drinc/design/internal/solver"
+	"drinc/internal/dense"
 )
 
 // checkMemory refuses work that would hold more numbers than fit in MaxMemory.

@@ -41,5 +41,5 @@ func (p Problem) guess() []float64 {
 }
 
 func (p Problem) system() lti.System {
-	return lti.NewSystem(p.Plant.A, p.Plant.B, p.Plant.C, p.Plant.Delay, p.Weights)
+	return lti.Plant(p.Plant).System(p.Weights)
 }

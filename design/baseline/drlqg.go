@@ -126,7 +126,7 @@ func (g *covarianceGame) blockwise(block func(from, size int) mat.Matrix) *mat.D
 func (g *covarianceGame) slope(covariance *mat.Dense) (*mat.Dense, error) {
 	n, _, outputs := g.system.Dims()
 	pick := g.system.Select(outputs)
-	kalman, _, err := g.system.Estimator(g.system.Excited(lti.Mul(pick.T(), covariance, pick), g.gain, g.value))
+	kalman, _, err := g.system.Kalman(lti.Mul(pick.T(), covariance, pick), g.gain, g.value)
 	if err != nil {
 		return nil, err
 	}

@@ -111,7 +111,7 @@ func cheapestRest(system lti.System, push *mat.Dense) (*mat.Dense, error) {
 }
 
 func systemOf(p design.Problem) lti.System {
-	return lti.NewSystem(p.Plant.A, p.Plant.B, p.Plant.C, p.Plant.Delay, p.Weights)
+	return lti.Plant(p.Plant).System(p.Weights)
 }
 
 // noiseRows checks the problem, and stacks the [w; v] of every recorded step.

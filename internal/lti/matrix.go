@@ -11,15 +11,21 @@ import (
 	"math/cmplx"
 
 	"gonum.org/v1/gonum/mat"
+
+	"drinc/internal/dense"
 )
 
 // Mul returns the product of its factors, taken from left to right.
 func Mul(first mat.Matrix, rest ...mat.Matrix) *mat.Dense {
 	product := mat.DenseCopyOf(first)
 	for _, factor := range rest {
-		var next mat.Dense
-		next.Mul(product, factor)
-		product = &next
+		left, right := dense.View(product), dense.From(factor)
+		if left.Cols != right.Rows {
+			panic(mat.ErrShape)
+		}
+		next := dense.New(left.Rows, right.Cols)
+		dense.AddProduct(next, 1, left, right)
+		product = next.Gonum()
 	}
 	return product
 }
@@ -36,6 +42,23 @@ func Sub(a, b mat.Matrix) *mat.Dense {
 	var difference mat.Dense
 	difference.Sub(a, b)
 	return &difference
+}
+
+// Times returns factor·a.
+func Times(factor float64, a mat.Matrix) *mat.Dense {
+	var product mat.Dense
+	product.Scale(factor, a)
+	return &product
+}
+
+// Diagonal returns [a 0; 0 b].
+func Diagonal(a, b mat.Matrix) *mat.Dense {
+	rows, cols := a.Dims()
+	moreRows, moreCols := b.Dims()
+	joined := mat.NewDense(rows+moreRows, cols+moreCols, nil)
+	joined.Copy(a)
+	Block(joined, rows, cols, moreRows, moreCols).Copy(b)
+	return joined
 }
 
 // Eye returns the identity of size n.
@@ -217,14 +240,23 @@ func Whitener(a mat.Matrix) (*mat.Dense, error) {
 	return Scaled(inverse, w, nil), nil
 }
 
-// SpectralRadius returns the largest magnitude of a's eigenvalues, or +Inf if they cannot be had.
-func SpectralRadius(a mat.Matrix) float64 {
+// Eigenvalues returns those of a, or nil if they cannot be had.
+func Eigenvalues(a mat.Matrix) []complex128 {
 	var eigen mat.Eigen
 	if !Finite(a) || !eigen.Factorize(a, mat.EigenNone) {
+		return nil
+	}
+	return eigen.Values(nil)
+}
+
+// SpectralRadius returns the largest magnitude of a's eigenvalues, or +Inf if they cannot be had.
+func SpectralRadius(a mat.Matrix) float64 {
+	values := Eigenvalues(a)
+	if values == nil {
 		return math.Inf(1)
 	}
 	radius := 0.0
-	for _, value := range eigen.Values(nil) {
+	for _, value := range values {
 		radius = max(radius, cmplx.Abs(value))
 	}
 	return radius

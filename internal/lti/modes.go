@@ -13,20 +13,7 @@ import (
 // or 0 if all such modes die out in finitely many steps. With (Aᵀ, Cᵀ) it finds
 // the largest mode that the outputs do not show.
 func StuckMode(a, b mat.Matrix) complex128 {
-	n, _ := a.Dims()
-	unit := spread(a, Mul(b, b.T()))
-	for i := range unit {
-		if unit[i] == 0 {
-			unit[i] = 1
-		}
-	}
-	per := Reciprocals(unit)
-	scaled := Scaled(per, a, unit)
-	outside := Eye(n)
-	for _, direction := range reachable(scaled, Scaled(per, b, nil)) {
-		v := mat.NewVecDense(n, direction)
-		outside.RankOne(outside, -1, v, v)
-	}
+	scaled, outside, _ := unreachable(a, b)
 	stuck := Mul(outside, scaled, outside)
 	var eigen mat.Eigen
 	if nilpotent(stuck) || !Finite(stuck) || !eigen.Factorize(stuck, mat.EigenNone) {
@@ -43,6 +30,25 @@ func StuckMode(a, b mat.Matrix) complex128 {
 		return 0
 	}
 	return largest
+}
+
+// unreachable returns A in units that make all states as easy to reach, the orthogonal
+// projection there on what the inputs B cannot reach, and those units.
+func unreachable(a, b mat.Matrix) (scaled, outside *mat.Dense, unit []float64) {
+	n, _ := a.Dims()
+	unit = spread(a, Mul(b, b.T()))
+	for i := range unit {
+		if unit[i] == 0 {
+			unit[i] = 1
+		}
+	}
+	per := Reciprocals(unit)
+	scaled, outside = Scaled(per, a, unit), Eye(n)
+	for _, direction := range reachable(scaled, Scaled(per, b, nil)) {
+		v := mat.NewVecDense(n, direction)
+		outside.RankOne(outside, -1, v, v)
+	}
+	return scaled, outside, unit
 }
 
 // nilpotent reports whether a power of a collapses, as opposed to decaying steadily.

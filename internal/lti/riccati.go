@@ -10,6 +10,9 @@ import (
 // ErrUnstable says that a Riccati equation has no stabilising solution.
 var ErrUnstable = errors.New("the Riccati equation has no stabilising solution")
 
+// LeastDecay is how far inside the unit circle a pole must lie to count as stable.
+const LeastDecay = 1e-9
+
 // doublings covers 2^60 steps, far more than any loop that settles needs.
 const doublings = 60
 
@@ -33,7 +36,7 @@ func Regulator(a, b, weights mat.Matrix) (gain, value *mat.Dense, err error) {
 	}
 	gain = Mul(w, w.T(), Add(cross, Mul(b.T(), value, a)))
 	gain.Scale(-1, gain)
-	if SpectralRadius(Add(a, Mul(b, gain))) > 1-1e-9 {
+	if SpectralRadius(Add(a, Mul(b, gain))) > 1-LeastDecay {
 		return nil, nil, ErrUnstable
 	}
 	return gain, value, nil
@@ -121,6 +124,7 @@ func gramian(a, q mat.Matrix, rounds int) *mat.Dense {
 		if power = Mul(power, power); MaxAbs(power) < 1e-40 {
 			break
 		}
+		flush(power.RawMatrix().Data)
 	}
 	return sum
 }

@@ -3,38 +3,21 @@ package lti
 import (
 	"errors"
 	"fmt"
-	"math/cmplx"
 
 	"gonum.org/v1/gonum/mat"
 )
 
 // System is a plant x' = Ax + Bu + w, y = Cx + v with its stage cost.
 //
-// A delay is folded into the state: the plant's own states come first, then the
-// inputs on their way, oldest first. These carry neither noise nor cost.
+// Delays and feedthrough are folded into the state: the plant's own states come first,
+// then past inputs, oldest first. These carry neither noise nor cost.
 type System struct {
 	A, B, C *mat.Dense
 	Weights *mat.SymDense // over [x; u]; may be nil for callers that use no gain
 	Own     int           // how many states are the plant's own
-}
+	Held    []int         // for each further state, the input whose past value it is
 
-// NewSystem folds delay whole periods into (a, b, c) and its weights, which may be nil.
-func NewSystem(a, b, c *mat.Dense, delay int, weights *mat.SymDense) System {
-	own, m := b.Dims()
-	if delay == 0 {
-		return System{A: a, B: b, C: c, Weights: weights, Own: own}
-	}
-	p, _ := c.Dims()
-	n := own + delay*m
-	ab := mat.NewDense(n, n+m, nil)
-	ab.Copy(Beside(a, b))
-	Block(ab, own, own+m, delay*m, delay*m).Copy(Eye(delay * m))
-	s := System{A: Block(ab, 0, 0, n, n), B: Block(ab, 0, n, n, m), C: mat.NewDense(p, n, nil), Own: own}
-	s.C.Copy(c)
-	if weights != nil {
-		s.Weights = Symmetric(Mul(s.Select(m).T(), weights, s.Select(m)))
-	}
-	return s
+	idle hiddenModes
 }
 
 // Dims returns the numbers of states, delay included, inputs and outputs.
@@ -65,23 +48,36 @@ func (s System) Regulator() (gain, value *mat.Dense, err error) {
 	if gain, value, err = Regulator(s.A, s.B, s.Weights); err == nil {
 		return gain, value, nil
 	}
-	if mode := s.Uncontrollable(); cmplx.Abs(mode) > 1-1e-6 {
-		return nil, nil, NotControllable(mode)
+	if stuck := findHidden(s.A.T(), Scaled(nil, s.B, Reciprocals(s.InputUnits())).T()); stuck.keep != nil {
+		return nil, nil, fmt.Errorf("the plant is not controllable: plant.B cannot move %v", stuck)
 	}
-	return nil, nil, errors.New("cost.weights leave a mode of the plant that does not decay without any cost, " +
-		"so the best controller would ignore it: give every state some weight")
+	if free := findHidden(s.A, s.weighted()); free.keep != nil {
+		return nil, nil, fmt.Errorf("cost.weights put no cost on %v, which does not decay, so the best controller would ignore it: "+
+			"give every state some weight", free)
+	}
+	return nil, nil, errors.New("cost.weights put so little cost on some mode of the plant that the best controller would " +
+		"let it last for ever: give every state some weight")
 }
 
-// Estimator is the package's Estimator, or says in a user's terms why there is none.
-func (s System) Estimator(covariance mat.Matrix) (gain, innovation *mat.Dense, err error) {
-	if gain, innovation, err = Estimator(s.A, s.C, covariance); err == nil {
-		return gain, innovation, nil
+// Kalman returns the steady Kalman gain for a covariance of [w; v], and the innovation's
+// covariance, or says in a user's terms why there is none. gain and value are the Regulator's.
+func (s System) Kalman(covariance mat.Matrix, gain, value *mat.Dense) (kalman, innovation *mat.Dense, err error) {
+	a, noise := s.A, mat.Matrix(s.Excited(covariance, gain, value))
+	if unseen := findHidden(s.A, s.C); unseen.keep != nil {
+		if err := checkIntegrals(unseen, covariance); err != nil {
+			return nil, nil, err
+		}
+		keep := Diagonal(unseen.keep, Eye(s.C.RawMatrix().Rows))
+		a, noise = Mul(unseen.keep, a), Mul(keep, noise, keep.T())
 	}
-	if mode := s.Unobservable(); cmplx.Abs(mode) > 1-1e-6 {
-		return nil, nil, NotObservable(mode)
+	if kalman, innovation, err = Estimator(a, s.C, noise); err == nil {
+		kalman, err = s.Integrating(kalman, noise)
 	}
-	return nil, nil, errors.New("no stable Kalman filter exists for plant.A and plant.C at these noise levels: " +
-		"the plant is barely observable, or the levels differ too much in size")
+	if err != nil {
+		return nil, nil, errors.New("no stable Kalman filter exists for plant.A and plant.C at these noise levels: " +
+			"the plant is barely observable, or the levels differ too much in size")
+	}
+	return kalman, innovation, nil
 }
 
 // Uncontrollable returns the largest mode that no input moves, or 0.

@@ -42,7 +42,7 @@ func OfMap(system lti.System, phi *mat.Dense) float64 {
 		grid[i] = math.Pi * float64(i) / float64(len(grid)-1)
 	}
 	response := make([]complex128, m*m)
-	return 1 / peak(grid, func(omega float64) float64 {
+	highest, _ := peak(grid, func(omega float64) float64 {
 		clear(response)
 		delay, power := cmplx.Rect(1, -omega), complex(1, 0)
 		for _, tap := range taps {
@@ -53,57 +53,27 @@ func OfMap(system lti.System, phi *mat.Dense) float64 {
 		}
 		return norm(m, response)
 	})
+	return 1 / highest
 }
 
-// OfObserver returns the disk margin of the feedback u = Fx̂ with the update x̂ += K(y − Cx̂).
-func OfObserver(system lti.System, gain, kalman *mat.Dense) float64 {
-	n, m, _ := system.Dims()
+// Sensitivity returns the scaled S − I/2 of a closed loop from [w; v] to [x; u].
+func Sensitivity(system lti.System, loop lti.StateSpace) lti.StateSpace {
+	n, m, p := system.Dims()
 	unit := system.InputUnits()
-	push := lti.Scaled(nil, system.B, lti.Reciprocals(unit))
-	feedback := lti.Scaled(unit, gain, nil)
-	blind := lti.Sub(lti.Eye(n), lti.Mul(kalman, system.C))
-	controlLoop, errorLoop := lti.Add(system.A, lti.Mul(system.B, gain)), lti.Mul(system.A, blind)
-	missed := lti.Mul(feedback, blind)
-
-	// S is the state feedback's sensitivity times what the estimation error leaves of a disturbance.
-	response := make([]complex128, m*m)
-	return 1 / peak(observerGrid(controlLoop, errorLoop), func(omega float64) float64 {
-		full := lti.Add(lti.Eye(2*m), transfer(feedback, controlLoop, push, omega))
-		s := lti.Mul(full, lti.Sub(lti.Eye(2*m), transfer(missed, errorLoop, push, omega)))
-		addHalf(s)
-		s.Sub(s, lti.Eye(2*m))
-		for i := range response {
-			response[i] = complex(s.At(i/m, i%m), s.At(m+i/m, i%m))
-		}
-		return norm(m, response)
-	})
+	pushes := lti.Above(lti.Scaled(nil, system.B, lti.Reciprocals(unit)), mat.NewDense(p, m, nil))
+	s := loop.Between(lti.Scaled(unit, lti.Block(lti.Eye(n+m), n, 0, m, n+m), nil), pushes)
+	addHalf(s.D)
+	return s
 }
 
-// transfer returns c(zI − a)⁻¹b at z = exp(iω), as the real matrix [Re −Im; Im Re].
-func transfer(c, a, b *mat.Dense, omega float64) *mat.Dense {
-	n, m := b.Dims()
-	sin, cos := math.Sincos(omega)
-	shifted := mat.NewDense(2*n, 2*n, nil)
-	for i := range n {
-		shifted.Set(i, i, cos)
-		shifted.Set(n+i, n+i, cos)
-		shifted.Set(i, n+i, -sin)
-		shifted.Set(n+i, i, sin)
-	}
-	x, err := lti.Solve(lti.Sub(shifted, twice(a)), twice(b))
-	if err != nil {
-		x = mat.NewDense(2*n, 2*m, nil)
-		x.Set(0, 0, math.NaN())
-	}
-	return lti.Mul(twice(c), x)
-}
-
-func twice(a *mat.Dense) *mat.Dense {
-	rows, cols := a.Dims()
-	both := mat.NewDense(2*rows, 2*cols, nil)
-	both.Copy(a)
-	lti.Block(both, rows, cols, rows, cols).Copy(a)
-	return both
+// OfYoula returns the disk margin of a stabilising controller in Youla form, and the
+// frequencies at which its sensitivity comes near to its peak.
+func OfYoula(system lti.System, controller lti.Youla) (alpha float64, peaks []float64) {
+	_, m, _ := system.Dims()
+	s := Sensitivity(system, system.ClosedLoop(controller))
+	response := s.Response()
+	highest, peaks := peak(Grid(lti.Eigenvalues(s.A), 1.08), func(omega float64) float64 { return norm(m, response(omega)) })
+	return 1 / highest, peaks
 }
 
 // norm returns the largest singular value of a complex m×m matrix.

@@ -14,7 +14,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 	"drinc/internal/lti"
 )
 

@@ -17,7 +17,7 @@ func ones(count int) []float64 { return slices.Repeat([]float64{1}, count) }
 func newLoop(t *testing.T, n int, a, b, c []float64, delay int) *Loop {
 	t.Helper()
 	m, p := len(b)/n, len(c)/n
-	system := lti.NewSystem(mat.NewDense(n, n, a), mat.NewDense(n, m, b), mat.NewDense(p, n, c), delay, lti.Variances(ones(n+m)))
+	system := lti.Plant{A: mat.NewDense(n, n, a), B: mat.NewDense(n, m, b), C: mat.NewDense(p, n, c), Delay: delay}.System(lti.Variances(ones(n + m)))
 	loop, err := NewLoop(system, ones(n+p))
 	if err != nil {
 		t.Fatal(err)

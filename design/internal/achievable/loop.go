@@ -30,9 +30,10 @@ func NewLoop(system lti.System, scale []float64) (*Loop, error) {
 		return nil, err
 	}
 	pick := system.Select(p)
-	l := &Loop{System: system, Gain: gain, noise: system.Excited(lti.Mul(pick.T(), lti.Variances(scale), pick), gain, value)}
+	covariance := lti.Mul(pick.T(), lti.Variances(scale), pick)
+	l := &Loop{System: system, Gain: gain, noise: system.Excited(covariance, gain, value)}
 	var innovation *mat.Dense
-	if l.kalman, innovation, err = system.Estimator(l.noise); err != nil {
+	if l.kalman, innovation, err = system.Kalman(covariance, gain, value); err != nil {
 		return nil, err
 	}
 	effort := lti.Add(system.Weights.SliceSym(n, n+m), lti.Mul(system.B.T(), value, system.B))

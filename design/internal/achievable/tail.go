@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 	"drinc/internal/lti"
 )
 

@@ -9,8 +9,8 @@ import (
 	"errors"
 	"math"
 
-	"drinc/design/internal/dense"
 	"drinc/design/internal/support"
+	"drinc/internal/dense"
 )
 
 // Ball is the set of distributions on Support within a squared distance Radius of the Windows.

@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"drinc/design/internal/dense"
 	"drinc/design/internal/support"
+	"drinc/internal/dense"
 )
 
 // Mover finds the ξ* on the support that maximises ‖Lξ + c‖² − λ‖ξ − ξ_i‖². It

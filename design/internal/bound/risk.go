@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 )
 
 // Risk is the excess a_jᵀξ + b_j of one closed loop over its limits, on a ball.

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/lapack64"
 
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 )
 
 // normCone is the constraint S = level·I − EEᵀ ≻ 0 on a matrix E with few rows.

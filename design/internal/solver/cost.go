@@ -4,7 +4,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"drinc/design/internal/bound"
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 )
 
 // costTerm is the objective λε + mean s_i + reg·‖L‖²_F with the barrier of λI ≻ LLᵀ.

@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"drinc/design/internal/dense"
 	"drinc/design/internal/support"
+	"drinc/internal/dense"
 )
 
 const testTheta, testEntries = 4, 6

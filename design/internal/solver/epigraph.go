@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"drinc/design/internal/bound"
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 )
 
 // epigraph is the barrier of "the CVaR of each window's largest excess is below room":

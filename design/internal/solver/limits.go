@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"drinc/design/internal/bound"
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 )
 
 // limitsTerm is the barrier of σε/γ + CVaR(max_j φ_ij − g_j) < ceiling, and of σ > 0.

@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 )
 
 // Frequencies returns how many intervals the margin's grid splits 0…π into. By

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 )
 
 // model is the quadratic model of f + μB: the gradients of f and of B, and the upper triangle of the Hessian.

@@ -13,8 +13,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"drinc/design/internal/bound"
-	"drinc/design/internal/dense"
 	"drinc/design/internal/support"
+	"drinc/internal/dense"
 )
 
 // The unknowns x are these scalars, counted from the end, after θ.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"drinc/design/internal/bound"
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 )
 
 // Solver solves one Programme for any number of goals, and keeps what they share.

@@ -1,6 +1,6 @@
 package solver
 
-import "drinc/design/internal/dense"
+import "drinc/internal/dense"
 
 // transform returns Σ_f value(f)·exp(−iω_f k) for all k, with k < 0 counted from the end.
 func (t *marginTerm) transform(value func(f int) complex128) []complex128 {

@@ -4,7 +4,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"drinc/design/internal/bound"
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 )
 
 // batchRows is about how many rows go into one update of the Hessian.

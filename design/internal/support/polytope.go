@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 )
 
 // polytope projects on one block by the dual active-set method of Goldfarb and

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 )
 
 // Projector projects on a Set and remembers the face that it landed on. It serves one goroutine.

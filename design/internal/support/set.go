@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 )
 
 // Row is the constraint Σ Value[i]·ξ[Index[i]] ≤ Bound.

@@ -3,7 +3,7 @@ package support
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"drinc/design/internal/dense"
+	"drinc/internal/dense"
 )
 
 // TangentSum is Σ weight·P over faces, where P is what Projector.Block does.

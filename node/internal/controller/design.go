@@ -73,7 +73,7 @@ func Accept(problem design.Problem, text []byte) (*Design, error) {
 func (d *Design) checkOffset(problem *design.Problem) error {
 	const ample = 10
 	n, _, p := d.Plant.Dims()
-	system := lti.NewSystem(d.Plant.A, d.Plant.B, d.Plant.C, d.Plant.Delay, d.Weights)
+	system := lti.Plant(d.Plant).System(d.Weights)
 	allowed := math.Sqrt(max(0, d.Certificate.Objective))
 	for k := range d.Horizon() + 1 {
 		tap := system.Tap(d.Phi, k)

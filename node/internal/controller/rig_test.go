@@ -48,7 +48,7 @@ func newRig(t *testing.T, changes values) *rig {
 	config := fixture.Config(t, changes)
 	plant := config.Problem.Plant
 	r := &rig{
-		t: t, system: lti.NewSystem(plant.A, plant.B, plant.C, plant.Delay, nil),
+		t: t, system: lti.Plant(plant).System(nil),
 		state: mat.NewVecDense(2+plant.Delay, nil), gain: 1, loud: 1, stamp: time.Hour, random: rand.New(rand.NewPCG(2, 3)),
 	}
 	var err error

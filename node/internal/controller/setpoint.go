@@ -26,7 +26,7 @@ type setpoint struct {
 
 func newSetpoint(problem design.Problem) (*setpoint, error) {
 	plant := problem.Plant
-	system := lti.NewSystem(plant.A, plant.B, plant.C, 0, problem.Weights)
+	system := lti.Plant(plant).Undelayed().System(problem.Weights)
 	gain, value, err := system.Regulator()
 	if err != nil {
 		return nil, err

@@ -37,7 +37,7 @@ func Message(c *control.Controller) (msgs.Controller, error) {
 	text, err = json.Marshal(details)
 	n, m, p := c.Plant.Dims()
 	return msgs.Controller{
-		Format: control.Format,
+		Format: 1,
 		Plant: msgs.Plant{
 			States: uint32(n), Inputs: uint32(m), Outputs: uint32(p),
 			A: flat(c.Plant.A), B: flat(c.Plant.B), C: flat(c.Plant.C),

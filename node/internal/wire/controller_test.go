@@ -50,7 +50,7 @@ func TestSpoiltMessageIsRefusedWithItsCause(t *testing.T) {
 		"achiev":             func(r *msgs.LoadRequest) { r.Controller.Phi[3] += 0.01 },
 		"not an equilibrium": func(r *msgs.LoadRequest) { r.Controller.Offset[1] = 1 },
 		"too large":          func(r *msgs.LoadRequest) { r.Controller.Horizon = math.MaxUint32 },
-		"format 2":           func(r *msgs.LoadRequest) { r.Controller.Format = 2 },
+		"format 3":           func(r *msgs.LoadRequest) { r.Controller.Format = 3 },
 		"details must":       func(r *msgs.LoadRequest) { r.Controller.Details = "null" },
 		"certificate holds":  func(r *msgs.LoadRequest) { r.Controller.Certificate.Objective = math.Inf(1) },
 	} {

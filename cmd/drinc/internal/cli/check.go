@@ -99,7 +99,7 @@ func (r *checkReport) checkModel(cmd *cobra.Command, problem design.Problem) err
 	say(cmd, "A plant of %s.", describePlant(plant))
 	r.SpectralRadius = min(lti.SpectralRadius(plant.A), math.MaxFloat64)
 	item(cmd, "open loop", "%s; the largest poles are %s", stability(r.SpectralRadius), largestPoles(plant.A))
-	system := lti.NewSystem(plant.A, plant.B, plant.C, plant.Delay, problem.Weights)
+	system := lti.Plant(plant).System(problem.Weights)
 	r.Controllable = describeMode(cmd, "controllable", "no input moves", system.Uncontrollable())
 	r.Observable = describeMode(cmd, "observable", "no output shows", system.Unobservable())
 

@@ -132,7 +132,7 @@ func TestPythonControlReproducesTheFilterAndTheLoop(t *testing.T) {
 	system, err := NewStateSpace(c)
 	must(t, err)
 	steps, commands := reference(t, c)
-	plant := lti.NewSystem(c.Plant.A, c.Plant.B, c.Plant.C, c.Plant.Delay, nil)
+	plant := lti.Plant(c.Plant).System(nil)
 	n, _, _ := plant.Dims()
 	var pulse [][]float64
 	for k := range steps {

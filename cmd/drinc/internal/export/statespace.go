@@ -54,7 +54,7 @@ func NewStateSpace(c *control.Controller) (StateSpace, error) {
 		a.Set(i-m, i, 1)
 	}
 	output.Copy(lti.Eye(m))
-	plant := lti.NewSystem(c.Plant.A, c.Plant.B, c.Plant.C, c.Plant.Delay, nil)
+	plant := lti.Plant(c.Plant).System(nil)
 	return StateSpace{[]variable{
 		{"dt", mat.NewDense(1, 1, []float64{c.Plant.Period})},
 		{"A", a}, {"B", b}, {"C", output}, {"D", onY[0]},

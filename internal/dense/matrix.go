@@ -1,4 +1,4 @@
-// Package dense holds the solver's inner loops: large matrix products, and
+// Package dense holds the inner loops of the linear algebra: large matrix products, and
 // factorisations of matrices so small that gonum's checks would cost more than they do.
 package dense
 
@@ -27,6 +27,12 @@ func Of(rows, cols int, data []float64) Matrix {
 func From(a mat.Matrix) Matrix {
 	raw := mat.DenseCopyOf(a).RawMatrix()
 	return Of(raw.Rows, raw.Cols, raw.Data)
+}
+
+// View returns a view of a gonum matrix.
+func View(a *mat.Dense) Matrix {
+	raw := a.RawMatrix()
+	return Matrix{Rows: raw.Rows, Cols: raw.Cols, Stride: raw.Stride, Data: raw.Data}
 }
 
 // Gonum returns a view of a matrix that is not empty.

@@ -1,0 +1,179 @@
+package lti
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// onCircle is how near to the unit circle a mode must be to count as neither decaying nor growing.
+const onCircle = 1e-7
+
+// hiddenModes is the invariant subspace of the modes that do not decay and that some outputs do not show.
+type hiddenModes struct {
+	// keep projects along the subspace. It is nil if there are no such modes.
+	keep *mat.Dense
+	// states are those that the subspace involves.
+	states []int
+	values []complex128
+}
+
+// findHidden returns the lasting modes of a that the rows of sight do not show.
+// With (Aᵀ, Bᵀ) it finds those that no input moves.
+func findHidden(a, sight mat.Matrix) hiddenModes {
+	n, _ := a.Dims()
+	scaled, unseen, unit := unreachable(a.T(), sight.T())
+	var svd mat.SVD
+	count := int(math.Round(mat.Trace(unseen)))
+	if count == 0 || !Finite(scaled) || !svd.Factorize(unseen, mat.SVDThinU) {
+		return hiddenModes{}
+	}
+	var axes mat.Dense
+	svd.UTo(&axes)
+	basis := Block(&axes, 0, 0, n, count)
+	within := Mul(basis.T(), scaled.T(), basis)
+
+	// The factors of the decaying modes annihilate their subspace, and leave that of the lasting ones.
+	var h hiddenModes
+	lasting := Eye(count)
+	for _, z := range Eigenvalues(within) {
+		switch factor := Sub(within, Times(real(z), Eye(count))); {
+		case cmplx.Abs(z) > 1-onCircle:
+			h.values = append(h.values, z)
+		case imag(z) == 0:
+			lasting = Mul(lasting, factor)
+		case imag(z) > 0:
+			lasting = Mul(lasting, Add(Mul(factor, factor), Times(imag(z)*imag(z), Eye(count))))
+		}
+	}
+	if len(h.values) == 0 || !svd.Factorize(Mul(basis, lasting), mat.SVDThinU) {
+		return hiddenModes{}
+	}
+	axes.Reset()
+	svd.UTo(&axes)
+	basis = Block(&axes, 0, 0, n, len(h.values))
+	for i := range n {
+		if row := basis.RawRowView(i); floats.Norm(row, 2) > 1e-7 {
+			h.states = append(h.states, i)
+		} else {
+			clear(row)
+		}
+	}
+	h.keep = Scaled(Reciprocals(unit), Sub(Eye(n), Mul(basis, basis.T())), unit)
+	return h
+}
+
+func (h hiddenModes) largest() (mode complex128) {
+	for _, z := range h.values {
+		if cmplx.Abs(z) > cmplx.Abs(mode) {
+			mode = z
+		}
+	}
+	return mode
+}
+
+// grows allows for the rounding that splits a repeated eigenvalue at 1.
+func (h hiddenModes) grows() bool { return cmplx.Abs(h.largest()) > 1+1e-5 }
+
+// String names the modes for a message.
+func (h hiddenModes) String() string {
+	var names []string
+	for _, state := range h.states {
+		names = append(names, fmt.Sprint("x", state+1))
+	}
+	return fmt.Sprintf("the mode of plant.A at %s, in %s", FormatMode(h.largest()), strings.Join(names, " and "))
+}
+
+// weighted returns rows whose null space holds the states that cost nothing.
+func (s System) weighted() *mat.Dense {
+	n, m, _ := s.Dims()
+	return Scaled(Reciprocals(RootDiagonal(s.Weights)), Block(mat.DenseCopyOf(s.Weights), 0, 0, n+m, n), nil)
+}
+
+// dropIdleModes projects out the modes that drift but that nothing weighs or measures,
+// such as the position of a vehicle under speed control. No controller depends on them.
+func (s *System) dropIdleModes() {
+	if idle := findHidden(s.A, Above(s.C, s.weighted())); idle.keep != nil && !idle.grows() {
+		s.A, s.B, s.idle = Mul(idle.keep, s.A), Mul(idle.keep, s.B), idle
+	}
+}
+
+// CheckRows reports rows over the plant's own [x; u] that depend on a mode that the system leaves out.
+func (s System) CheckRows(rows *mat.Dense) error {
+	if s.idle.keep == nil {
+		return nil
+	}
+	count, _ := rows.Dims()
+	onStates, dropped := Block(rows, 0, 0, count, s.Own), Block(Sub(Eye(s.idle.keep.RawMatrix().Rows), s.idle.keep), 0, 0, s.Own, s.Own)
+	left, size := Mul(onStates, dropped), Mul(absolute(onStates), absolute(dropped))
+	for k, v := range left.RawMatrix().Data {
+		if math.Abs(v) > 1e-6*size.RawMatrix().Data[k] {
+			return fmt.Errorf("limits bound %v, which drifts where no measurement shows it: measure it, or leave that limit out", s.idle)
+		}
+	}
+	return nil
+}
+
+func absolute(a mat.Matrix) *mat.Dense {
+	var result mat.Dense
+	result.Apply(func(_, _ int, v float64) float64 { return math.Abs(v) }, a)
+	return &result
+}
+
+// Integrals returns the states that sum up measured signals and that no output shows,
+// and the projection that takes them out of an estimate's error. They are the
+// controller's own, so their estimate is their value.
+func (s System) Integrals() (states []int, keep *mat.Dense) {
+	if unseen := findHidden(s.A, s.C); unseen.keep != nil {
+		return unseen.states, unseen.keep
+	}
+	n, _, _ := s.Dims()
+	return nil, Eye(n)
+}
+
+// checkIntegrals reports lasting modes that no output shows, unless they are integrals without noise of their own.
+func checkIntegrals(unseen hiddenModes, covariance mat.Matrix) error {
+	err := fmt.Errorf("the plant is not observable: plant.C does not show %v", unseen)
+	for _, z := range unseen.values {
+		if cmplx.Abs(z-1) > 1e-5 {
+			return err
+		}
+	}
+	for _, state := range unseen.states {
+		if covariance.At(state, state) != 0 {
+			return fmt.Errorf("%w; if that is an integral for the controller to keep, give it 0 in noise.guess", err)
+		}
+	}
+	return nil
+}
+
+// Integrating completes the gain of an observer that ignores the integrals. Under a constant
+// disturbance its estimate is biased, so the integrals must sum the measurement, not the estimate.
+func (s System) Integrating(gain *mat.Dense, noise mat.Matrix) (*mat.Dense, error) {
+	states, keep := s.Integrals()
+	if states == nil {
+		return gain, nil
+	}
+	n, _, p := s.Dims()
+	covariance := mat.DenseCopyOf(noise)
+	process, sensor := Block(covariance, 0, 0, n, n), Block(covariance, n, n, p, p)
+	carried, dropped := Mul(s.A, Sub(Eye(n), Mul(gain, s.C))), Sub(Eye(n), keep)
+	steady, err := Solve(Sub(Eye(n), Mul(keep, carried)), keep)
+	if err != nil {
+		return nil, err
+	}
+	innovation, leak := Mul(s.C, steady), Mul(dropped, carried, steady)
+	w, err := Whitener(Add(Mul(innovation, process, innovation.T()), Times(1e-9, sensor)))
+	if err != nil {
+		return nil, err
+	}
+	correction, err := Solve(Add(Mul(s.A, dropped), keep), Mul(leak, process, innovation.T(), w, w.T()))
+	if err != nil {
+		return nil, err
+	}
+	return Add(gain, correction), nil
+}
