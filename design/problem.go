@@ -55,6 +55,8 @@ type Problem struct {
 	// DiskMargin is the α to guarantee, from 0 (none) to below 2. Nil takes the
 	// start-up LQG's own, at most 0.4.
 	DiskMargin *float64
+	// ExactModel says that the plant is to be taken as exact.
+	ExactModel bool
 }
 
 // Settings say how to solve. The zero value is ready to use.

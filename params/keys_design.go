@@ -8,14 +8,20 @@ import (
 
 // written holds the values that a Config shows only in another form.
 type written struct {
-	a, b       *mat.Dense
-	continuous bool
-	weights    *mat.Dense
+	a, b, c, d  *mat.Dense
+	numerator   *mat.Dense
+	denominator []float64
+	continuous  bool
+	delays      []int
+	weights     *mat.Dense
+
+	guess, simulatedNoise []float64
 
 	lower, upper []float64
 	limitRows    *mat.Dense
 	limitBounds  []float64
 
+	model     string
 	timeLimit float64
 
 	measurements, commands, states []string
@@ -23,29 +29,42 @@ type written struct {
 
 func plantKeys() []Key {
 	return []Key{{
-		Name: "plant.A", required: true,
-		Description: "The n×n state matrix of x' = Ax + Bu + w.",
+		Name:        "plant.A",
+		Description: "The n×n state matrix of x' = Ax + Bu + w. Give A, B and C, or else a numerator and a denominator.",
 		field:       func(c *Config) any { return &c.written.a },
 	}, {
-		Name: "plant.B", required: true,
+		Name:        "plant.B",
 		Description: "The n×m input matrix.",
 		field:       func(c *Config) any { return &c.written.b },
 	}, {
-		Name: "plant.C", required: true,
-		Description: "The p×n output matrix of y = Cx + v.",
-		field:       func(c *Config) any { return &c.Problem.Plant.C },
+		Name:        "plant.C",
+		Description: "The p×n output matrix of y = Cx + Du + v.",
+		field:       func(c *Config) any { return &c.written.c },
+	}, {
+		Name:        "plant.D",
+		Description: "The p×m feedthrough. Its u is the command in force when y is measured: the one that acted during the period before.",
+		field:       func(c *Config) any { return &c.written.d },
+	}, {
+		Name: "plant.numerator",
+		Description: "A transfer function's numerator, highest power first, with one row for each output. " +
+			"Weights and limits are then on [y; u], and noise.guess on [a disturbance at the input; v].",
+		field: func(c *Config) any { return &c.written.numerator },
+	}, {
+		Name:        "plant.denominator",
+		Description: "The transfer function's denominator, highest power first.",
+		field:       func(c *Config) any { return &c.written.denominator },
 	}, {
 		Name: "plant.period", required: true, within: between(1e-6, 1e6),
 		Description: "The seconds between steps.",
 		field:       func(c *Config) any { return &c.Problem.Plant.Period },
 	}, {
 		Name: "plant.continuous", Default: false,
-		Description: "A and B give dx/dt, and are discretised with a zero-order hold. Noise is still that of one step.",
+		Description: "A and B give dx/dt, or the transfer function is in s and not z. The model is discretised with a zero-order hold. Noise is still that of one step.",
 		field:       func(c *Config) any { return &c.written.continuous },
 	}, {
 		Name: "plant.delay", Default: int64(0), within: between(0, control.MaxStates),
-		Description: "Whole periods between a command and its effect. Weights, limits and records stay in your own states.",
-		field:       func(c *Config) any { return &c.Problem.Plant.Delay },
+		Description: "Whole periods between a command and its effect: one number, or one for each input. Weights, limits and records stay in your own states.",
+		field:       func(c *Config) any { return &c.written.delays },
 	}, {
 		Name: "cost.weights", required: true,
 		Description: "D of the cost of a step, [x; u]ᵀ D [x; u]: its n+m diagonal entries, or the symmetric matrix.",
@@ -107,12 +126,16 @@ func noiseKeys() []Key {
 
 func designKeys() []Key {
 	return []Key{{
+		Name: "design.model", Default: auto, Choices: []string{auto, "given"}, Dynamic: true,
+		Description: "Given says that the model is exact. At present both values design on the model as it is given.",
+		field:       func(c *Config) any { return &c.written.model },
+	}, {
 		Name: "design.horizon", Default: auto, within: between(1, control.MaxHorizon), Dynamic: true,
-		Description: "T, the steps after which the loop has forgotten a disturbance. Auto follows the LQG loop's settling time.",
+		Description: "T, the steps after which the loop has forgotten a disturbance, as in the paper. Auto has no horizon, unless a bounded support makes a short one better.",
 		field:       func(c *Config) any { return &c.Problem.Horizon },
 	}, {
 		Name: "design.stride", Default: auto, within: between(1, 1e9), Dynamic: true,
-		Description: "The steps between windows of the record. Auto spreads them over it.",
+		Description: "With a horizon, the steps between windows of the record. Auto spreads them over it.",
 		field:       func(c *Config) any { return &c.Problem.Stride },
 	}, {
 		Name: "design.radius", Default: auto, within: nonNegative, Dynamic: true,

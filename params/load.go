@@ -71,6 +71,9 @@ func (c *Config) read() error {
 	if err := c.refuseUnknown(); err != nil {
 		return err
 	}
+	if err := c.checkModelKeys(); err != nil {
+		return err
+	}
 	return c.assignAll(values, c.keys)
 }
 
@@ -83,7 +86,7 @@ func (c *Config) assignAll(values *viper.Viper, keys []Key) error {
 		if value == nil && key.required {
 			return refuse(key.Name, "missing; it is required")
 		}
-		if value == nil || key.Default == auto && isAuto(value) {
+		if value == nil || key.Default == auto && key.Choices == nil && isAuto(value) {
 			continue
 		}
 		if err := key.assign(key.field(c), value); err != nil {
@@ -127,7 +130,7 @@ const (
 // textbookKeys are names from MATLAB and python-control, for which the key with
 // the nearest spelling would be bad advice.
 var textbookKeys = map[string]string{
-	"plant.d":  "the nearest is plant.C, but y = Cx + v has no feedthrough: remove a D of zeros, or else model the sensor's lag as a state",
+	"plant.num": "the nearest is plant.numerator", "plant.den": "the nearest is plant.denominator",
 	"plant.ts": forPeriod, "plant.dt": forPeriod, "plant.sample_time": forPeriod,
 	"plant.inputdelay": "the nearest is plant.delay, in whole periods",
 	"cost.q":           forWeights, "cost.r": forWeights, "cost.n": forWeights, "cost.d": forWeights,

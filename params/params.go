@@ -26,6 +26,9 @@ type Config struct {
 	// Problem lacks only its record. Its plant is discrete, and its limits
 	// include each command's min and max.
 	Problem design.Problem
+	// TransferFunction says that the plant was given as one. Its states are then of
+	// this package's choosing, and the Problem's weights, limits and noise are restated in them.
+	TransferFunction bool
 	// Settings holds the solver's time limit.
 	Settings design.Settings
 

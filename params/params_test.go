@@ -151,7 +151,10 @@ func TestBadValueIsRefusedByItsKey(t *testing.T) {
 		"the nearest is design.horizon":              {"desing.horizon": 3.0},
 		"the nearest is plant.period":                {"plant.Ts": 0.1},
 		"holds Q and R together":                     {"cost.Q": "1 4"},
-		"no feedthrough":                             {"plant.D": 0.0},
+		"plant.D is 1×2, but must be 1×1":            {"plant.D": "1 2"},
+		"one for each of the 1 inputs, got 2":        {"plant.delay": "1 2"},
+		"plant.delay: expected a whole number":       {"plant.delay": []float64{0.5}},
+		"design.model: expected one of auto, given":  {"design.model": "exact"},
 		"the nearest is limits.risk":                 {"design.risk": 0.1},
 		"the nearest is commands.f.max":              {"commands.names": "f", "commands.f.mxa": 1.0},
 		`"g" is not in commands.names, which is [f]`: {"commands.names": "f", "commands.g.max": 1.0},
@@ -229,9 +232,13 @@ func TestEveryExampleLoadsAndSuitsROS(t *testing.T) {
 }
 
 func TestDumpedParametersLoadAsTheSame(t *testing.T) {
+	texts := map[string]string{"transfer function": lag, "two inputs": twoInputs}
 	for _, name := range Examples() {
 		text, _ := Example(name)
-		first, dump := parsed(t, string(text)), values{}
+		texts[name] = string(text)
+	}
+	for name, text := range texts {
+		first, dump := parsed(t, text), values{}
 		for _, parameter := range first.Parameters() {
 			dump[parameter.Name] = parameter.Value
 		}
@@ -259,6 +266,8 @@ func TestSchemaDescribesEachKeyOnce(t *testing.T) {
 
 func FuzzAnyTextLoadsOrIsRefused(f *testing.F) {
 	f.Add([]byte(least + "    loop: &a {b: *a}\n"))
+	f.Add([]byte(lag))
+	f.Add([]byte(twoInputs))
 	for _, name := range Examples() {
 		text, _ := Example(name)
 		f.Add(text)

@@ -1,6 +1,7 @@
 package params
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -25,37 +26,41 @@ func blame(err error) error {
 	return &Error{Key: key, Reason: err.Error()}
 }
 
-func (c *Config) finishPlant() (err error) {
-	plant := &c.Problem.Plant
-	plant.A, plant.B = c.written.a, c.written.b
-	// A plain list has no direction, and one input's B can only be a column.
-	n, _ := plant.A.Dims()
-	entry, _ := c.entry("plant.B")
-	if items, _ := asList(entry.Value); len(items) == n && plant.B.RawMatrix().Rows == 1 && plant.B.RawMatrix().Cols == n {
-		plant.B = mat.DenseCopyOf(plant.B.T())
-		c.written.b = plant.B
-	}
-	if c.written.continuous {
-		if plant.A, plant.B, err = control.Discretize(plant.A, plant.B, plant.Period); err != nil {
-			return blame(err)
-		}
-	}
-	return blame(plant.Check())
-}
-
 func (c *Config) finishProblem() (err error) {
 	c.Settings.TimeLimit = time.Duration(math.Ceil(c.written.timeLimit * float64(time.Second)))
-	if c.Problem.Weights, err = c.weights(); err != nil {
+	problem := &c.Problem
+	problem.ExactModel = c.written.model == "given"
+	if problem.Weights, err = c.weights(); err != nil {
 		return err
 	}
 	if err := c.finishLimits(); err != nil {
 		return err
 	}
-	return blame(c.Problem.Check())
+	if c.TransferFunction {
+		signals := lti.Diagonal(problem.Plant.C, lti.Eye(1)) // [y; u] from [x; u]
+		problem.Weights = lti.Symmetric(lti.Mul(signals.T(), problem.Weights, signals))
+		if problem.Limits.Matrix != nil {
+			problem.Limits.Matrix = lti.Mul(problem.Limits.Matrix, signals)
+		}
+	}
+	if err := c.finishInputNoise(); err != nil {
+		return err
+	}
+	return blame(problem.Check())
+}
+
+// weighed returns the sizes of what weights and limits are written on: [x; u], or
+// a transfer function's [y; u]. The text says so for a message.
+func (c *Config) weighed() (n, m int, text string) {
+	n, m, p := c.Problem.Plant.Dims()
+	if c.TransferFunction {
+		return p, m, fmt.Sprintf("%d outputs, then the input", p)
+	}
+	return n, m, fmt.Sprintf("%d states, then %d inputs", n, m)
 }
 
 func (c *Config) weights() (*mat.SymDense, error) {
-	n, m, _ := c.Problem.Plant.Dims()
+	n, m, order := c.weighed()
 	given := c.written.weights
 	rows, cols := given.Dims()
 	if min(rows, cols) == 1 && rows*cols == n+m {
@@ -66,7 +71,7 @@ func (c *Config) weights() (*mat.SymDense, error) {
 		return diagonal, nil
 	}
 	if rows != n+m || cols != n+m {
-		return nil, refuse("cost.weights", "expected %d numbers (%d states, then %d inputs) or a %[1]d×%[1]d matrix, got %[4]d×%[5]d", n+m, n, m, rows, cols)
+		return nil, refuse("cost.weights", "expected %d numbers (%s) or a %[1]d×%[1]d matrix, got %[3]d×%[4]d", n+m, order, rows, cols)
 	}
 	for i := range rows {
 		for j := range i {
@@ -95,7 +100,11 @@ func (c *Config) finishLimits() error {
 		}
 	}
 	further := control.Limits{Matrix: c.written.limitRows, Bound: c.written.limitBounds, Risk: c.Problem.Limits.Risk}
-	if err := further.Check(c.Problem.Plant); err != nil {
+	n, m, order := c.weighed()
+	if further.Matrix != nil && further.Matrix.RawMatrix().Cols != n+m {
+		return refuse("limits.matrix", "expected %d columns (%s), got %d", n+m, order, further.Matrix.RawMatrix().Cols)
+	}
+	if err := further.Check(control.Plant{B: mat.NewDense(n, m, nil), C: c.Problem.Plant.C}); err != nil {
 		return blame(err)
 	}
 	if further.Matrix != nil {
@@ -107,13 +116,13 @@ func (c *Config) finishLimits() error {
 	return nil
 }
 
-// box returns the range of each of [x; u], narrowed by the commands' min and max.
+// box returns the range of each weighed signal, narrowed by the commands' min and max.
 func (c *Config) box() (lower, upper []float64, err error) {
-	n, m, _ := c.Problem.Plant.Dims()
-	if lower, err = side("limits.lower", c.written.lower, -1, n, m); err != nil {
+	n, _, _ := c.weighed()
+	if lower, err = c.side("limits.lower", c.written.lower, -1); err != nil {
 		return nil, nil, err
 	}
-	if upper, err = side("limits.upper", c.written.upper, 1, n, m); err != nil {
+	if upper, err = c.side("limits.upper", c.written.upper, 1); err != nil {
 		return nil, nil, err
 	}
 	for i := range lower {
@@ -129,12 +138,13 @@ func (c *Config) box() (lower, upper []float64, err error) {
 }
 
 // side returns a copy of one side of the box, infinite if it is left out.
-func side(key string, given []float64, sign, n, m int) ([]float64, error) {
+func (c *Config) side(key string, given []float64, sign int) ([]float64, error) {
+	n, m, order := c.weighed()
 	if given == nil {
 		return slices.Repeat([]float64{math.Inf(sign)}, n+m), nil
 	}
 	if len(given) != n+m {
-		return nil, refuse(key, "expected %d numbers (%d states, then %d inputs), got %d", n+m, n, m, len(given))
+		return nil, refuse(key, "expected %d numbers (%s), got %d", n+m, order, len(given))
 	}
 	if i := slices.Index(given, math.Inf(-sign)); i >= 0 {
 		return nil, refuse(key, "entry %d is %v, which no value meets; for no limit, change its sign", i+1, given[i])

@@ -98,6 +98,8 @@ func typeName(field any) string {
 		return "boolean"
 	case *int:
 		return "integer"
+	case *[]int:
+		return "integer or integers"
 	case *float64, **float64:
 		return "number"
 	case *[]float64:

@@ -28,7 +28,7 @@ type Key struct {
 	within interval
 	// field points at where the value goes, and by its type gives the key's:
 	// *bool, *int, *float64, **float64 (nil when left out or auto), *string,
-	// *[]float64, *[]string or **mat.Dense.
+	// *[]int (one number or several), *[]float64, *[]string or **mat.Dense.
 	field func(*Config) any
 }
 
@@ -43,9 +43,11 @@ type Parameter struct {
 // each named signal. [FromValues] accepts the values back.
 func (c *Config) Parameters() []Parameter {
 	list := make([]Parameter, len(c.keys))
+	shown := *c
+	shown.Problem.Guess, shown.Simulator.NoiseScale = c.written.guess, c.written.simulatedNoise
 	for i, key := range c.keys {
-		list[i] = Parameter{key, rosValue(key.field(c))}
-		if key.Default == auto && isZero(key.field(c)) {
+		list[i] = Parameter{key, rosValue(key.field(&shown))}
+		if key.Default == auto && isZero(key.field(&shown)) {
 			list[i].Value = auto
 		}
 	}

@@ -25,6 +25,8 @@ func (k Key) assign(field, value any) (err error) {
 		*field, err = toNames(value)
 	case *int:
 		*field, err = k.toInt(value)
+	case *[]int:
+		*field, err = k.toInts(value)
 	case *float64:
 		*field, err = k.toFloat(value)
 	case **float64:
@@ -49,6 +51,15 @@ func rosValue(field any) any {
 	switch field := field.(type) {
 	case *int:
 		return int64(*field)
+	case *[]int:
+		if len(*field) == 1 {
+			return int64((*field)[0])
+		}
+		list := make([]float64, len(*field))
+		for i, whole := range *field {
+			list[i] = float64(whole)
+		}
+		return list
 	case **float64:
 		return **field
 	case **mat.Dense:
@@ -145,6 +156,19 @@ func (k Key) toInt(value any) (int, error) {
 		err = fmt.Errorf("expected a whole number, got %v", x)
 	}
 	return int(x), err
+}
+
+func (k Key) toInts(value any) ([]int, error) {
+	if _, isList := asList(value); !isList && !strings.ContainsAny(strings.TrimSpace(fmt.Sprint(value)), "[; \t\n") {
+		whole, err := k.toInt(value)
+		return []int{whole}, err
+	}
+	list, err := k.toVector(value)
+	wholes := make([]int, len(list))
+	for i := 0; i < len(list) && err == nil; i++ {
+		wholes[i], err = k.toInt(list[i])
+	}
+	return wholes, err
 }
 
 func (k Key) toFloat(value any) (float64, error) {
