@@ -15,7 +15,7 @@ import (
 // A source fills in one step's [w; v].
 type source func(row []float64, step int, shifted bool)
 
-// linear is x' = Ax + Bu + w, y = Cx + v, with u late by the model's delay.
+// linear is x' = Ax + Bu + w, y = Cx + Du + v, with each input late by its delay.
 type linear struct {
 	schedule
 	model   control.Plant
@@ -39,10 +39,9 @@ func Replay(model control.Plant, rows *mat.Dense) Plant {
 }
 
 func newLinear(model control.Plant, draw source, when schedule) *linear {
-	n, m := model.B.Dims()
-	p, _ := model.C.Dims()
+	n, _, p := model.Dims()
 	l := &linear{
-		schedule: when, model: model, draw: draw, pending: newDelayLine(model.Delay, m),
+		schedule: when, model: model, draw: draw, pending: newDelayLine(model, 0),
 		x: make([]float64, n), y: make([]float64, p), noise: make([]float64, n+p),
 	}
 	l.measure()
@@ -55,7 +54,7 @@ func (l *linear) Step(u []float64) []float64 {
 	l.pending.push(u)
 	next := l.noise[:len(l.x)]
 	addProduct(next, l.model.A, l.x)
-	addProduct(next, l.model.B, l.pending.ago(l.model.Delay))
+	addProduct(next, l.model.B, l.pending.acting(0))
 	copy(l.x, next)
 	l.tick()
 	l.measure()
@@ -65,7 +64,7 @@ func (l *linear) Step(u []float64) []float64 {
 func (l *linear) measure() {
 	l.draw(l.noise, l.steps, l.shifted)
 	copy(l.y, l.noise[len(l.x):])
-	addProduct(l.y, l.model.C, l.x)
+	l.pending.addOutput(l.y, l.x, 0)
 }
 
 // randomNoise draws independent entries of the configured kind.

@@ -6,6 +6,8 @@ package sim
 import (
 	"math/rand/v2"
 
+	"drinc/control"
+	"drinc/internal/lti"
 	"drinc/params"
 )
 
@@ -60,16 +62,37 @@ func (s *schedule) tick() {
 
 // delayLine remembers the latest commands, and zeros before the first.
 type delayLine struct {
+	model    lti.Plant
 	commands [][]float64
 	latest   int
+	gathered []float64
 }
 
-func newDelayLine(longest, inputs int) delayLine {
-	commands := make([][]float64, longest+1)
+// newDelayLine has room for the model's delays, and for extra periods beyond them.
+func newDelayLine(model control.Plant, extra int) delayLine {
+	_, m, _ := model.Dims()
+	commands := make([][]float64, lti.Plant(model).LongestDelay()+extra+1)
 	for i := range commands {
-		commands[i] = make([]float64, inputs)
+		commands[i] = make([]float64, m)
 	}
-	return delayLine{commands: commands}
+	return delayLine{model: lti.Plant(model), commands: commands, gathered: make([]float64, m)}
+}
+
+// acting returns the commands that reach the plant, each late by its own delay and
+// by extra periods. The slice is valid until the next call.
+func (d *delayLine) acting(extra int) []float64 {
+	for input := range d.gathered {
+		d.gathered[input] = d.ago(d.model.DelayOf(input) + extra)[input]
+	}
+	return d.gathered
+}
+
+// addOutput adds Cx + Du to y, where u acted until now, late by extra periods.
+func (d *delayLine) addOutput(y, x []float64, extra int) {
+	addProduct(y, d.model.C, x)
+	if d.model.D != nil {
+		addProduct(y, d.model.D, d.acting(extra))
+	}
 }
 
 func (d *delayLine) push(u []float64) {

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"drinc/control"
 	"drinc/params"
 )
 
@@ -161,6 +162,30 @@ func TestReplayFeedsEachRowToItsOwnStepAndDelaysCommands(t *testing.T) {
 			t.Errorf("step %d: x = %v and y = %v, want %v", step, x, y, want)
 		}
 		plant.Step([]float64{100})
+	}
+}
+
+func TestEachInputActsAfterItsOwnDelayAndFeedsThroughAtTheNextMeasurement(t *testing.T) {
+	model := control.Plant{
+		A: mat.NewDense(1, 1, nil), B: mat.NewDense(1, 2, []float64{1, 10}), C: mat.NewDense(1, 1, []float64{1}),
+		D: mat.NewDense(1, 2, []float64{100, 1000}), Delays: []int{0, 2}, Period: 1,
+	}
+	plant := Replay(model, mat.NewDense(1, 2, nil))
+	for step, want := range [][]float64{{0, 0}, {1, 101}, {2, 202}, {13, 1313}, {24, 2424}} {
+		if x, y := plant.Sense(); !slices.Equal(slices.Concat(x, y), want) {
+			t.Errorf("step %d: x = %v and y = %v, want %v", step, x, y, want)
+		}
+		plant.Step([]float64{float64(step + 1), float64(step + 1)})
+	}
+}
+
+func TestRobotDelaysEachInputByItself(t *testing.T) {
+	plant := New(example(t, "quadrotor", still, values{"plant.period": 0.05, "plant.delay": "1 0 0 3", "plant.D": "0 0 0 0; 0 0 0 0; 0 0 0 0; 0 0 0 0; 0 0 0 0; 0 0 0 1"}))
+	for range 4 {
+		plant.Step([]float64{1, 0, 0, 0.1})
+	}
+	if x, y := plant.Sense(); !floats.EqualApprox([]float64{x[8], x[11], y[5] - x[5]}, []float64{0.15, 0.25, 0.1}, 1e-12) {
+		t.Errorf("x = %v and y = %v, want three periods of thrust, one of torque, and that torque in the last y", x, y)
 	}
 }
 

@@ -30,7 +30,7 @@ type robot struct {
 	settings params.Simulator
 	rng      *rand.Rand
 
-	// A command takes hold wholeDelay periods and partDelay seconds late.
+	// A command takes hold wholeDelay periods and partDelay seconds later than the model says.
 	pending    delayLine
 	wholeDelay int
 	partDelay  float64
@@ -41,15 +41,14 @@ type robot struct {
 }
 
 func newRobot(b body, model control.Plant, settings params.Simulator, rng *rand.Rand) *robot {
-	n, m := model.B.Dims()
-	p, _ := model.C.Dims()
+	n, _, p := model.Dims()
 	whole, part := math.Modf(settings.Delay / model.Period)
 	r := &robot{
 		schedule: newSchedule(model.Period, settings), body: b, model: model, settings: settings, rng: rng,
-		wholeDelay: model.Delay + int(whole), partDelay: part * model.Period,
+		wholeDelay: int(whole), partDelay: part * model.Period,
 		x: make([]float64, n), y: make([]float64, p),
 	}
-	r.pending = newDelayLine(r.wholeDelay+1, m)
+	r.pending = newDelayLine(model, r.wholeDelay+1)
 	for i := range r.stages {
 		r.stages[i] = make([]float64, n)
 	}
@@ -72,8 +71,8 @@ func (r *robot) Step(u []float64) []float64 {
 	for i := range int(substeps) {
 		wind := r.blow(dt)
 		stale := max(0, min(r.partDelay-float64(i)*dt, dt))
-		r.integrate(stale, r.pending.ago(r.wholeDelay+1), wind)
-		r.integrate(dt-stale, r.pending.ago(r.wholeDelay), wind)
+		r.integrate(stale, r.pending.acting(r.wholeDelay+1), wind)
+		r.integrate(dt-stale, r.pending.acting(r.wholeDelay), wind)
 	}
 	r.tick()
 	r.measure()
@@ -110,7 +109,7 @@ func (r *robot) integrate(dt float64, u []float64, wind [3]float64) {
 
 func (r *robot) measure() {
 	clear(r.y)
-	addProduct(r.y, r.model.C, r.x)
+	r.pending.addOutput(r.y, r.x, r.wholeDelay)
 	for i, deviation := range r.settings.SensorNoise {
 		r.y[i] += deviation * r.rng.NormFloat64()
 	}
