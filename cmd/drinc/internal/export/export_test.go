@@ -59,6 +59,46 @@ func controller(t *testing.T) *control.Controller {
 	return &c
 }
 
+// withoutHorizon is an LQG with a Q and an estimate of a load, for the same plant
+// with feedthrough and a delay for each input.
+func withoutHorizon(t *testing.T) *control.Controller {
+	t.Helper()
+	c := controller(t)
+	own, m, p := c.Plant.Dims()
+	c.Plant.Delay, c.Plant.Delays, c.Plant.D = 0, []int{2, 0}, mat.NewDense(p, m, []float64{0.1, 0, 0, -0.2})
+	system := lti.Plant(c.Plant).System(c.Weights)
+	n, _, _ := system.Dims()
+	gain, value, err := system.Regulator()
+	must(t, err)
+	kalman, _, err := system.Kalman(lti.Eye(n+p), gain, value)
+	must(t, err)
+	square := func(entries ...float64) *mat.Dense { return mat.NewDense(2, 2, entries) }
+	youla := system.LQG(gain, kalman).Plus(lti.StateSpace{
+		A: square(0.9, 0.1, 0, 0.5), B: square(0.1, 0, 0.2, -0.1), C: square(-1, 0.3, 0.2, 0.5), D: square(0.1, 0, 0, 0.3),
+	})
+	youla.Load.Set(1, 1, 0.01)
+	c.Youla, c.Phi = (*control.Youla)(&youla), mat.NewDense(n+m, (n+p)*100, nil)
+	for k, tap := range system.ClosedLoop(youla).Impulse {
+		if k == 100 {
+			break
+		}
+		lti.Block(c.Phi, 0, (99-k)*n, n+m, n).Copy(tap)
+		lti.Block(c.Phi, 0, 100*n+(99-k)*p, n+m, p).Copy(lti.Block(tap, 0, n, n+m, p))
+	}
+	rest := c.Offset[len(c.Offset)-m:]
+	c.Offset = slices.Clone(c.Offset[:own])
+	for _, input := range slices.Concat(system.Held, []int{0, 1}) {
+		c.Offset = append(c.Offset, rest[input])
+	}
+	must(t, c.Check())
+	return c
+}
+
+func inBothForms(t *testing.T, test func(*testing.T, *control.Controller)) {
+	t.Run("with a horizon", func(t *testing.T) { test(t, controller(t)) })
+	t.Run("without", func(t *testing.T) { test(t, withoutHorizon(t)) })
+}
+
 // reference runs the Go filter on random measurements under a clamp. It returns
 // rows of [y, applied u] and the commands.
 func reference(t *testing.T, c *control.Controller) (steps, commands [][]float64) {
@@ -89,8 +129,9 @@ func wantClose(t *testing.T, what string, got, want [][]float64) {
 	}
 }
 
-func TestCompiledCMatchesTheGoFilterAndRefusesNaN(t *testing.T) {
-	c := controller(t)
+func TestCompiledCMatchesTheGoFilterAndRefusesNaN(t *testing.T) { inBothForms(t, testCompiledC) }
+
+func testCompiledC(t *testing.T, c *control.Controller) {
 	c.Origin.Record = "a*/ b??/\n#error escaped\\\n@ON_Y@ \u202e\\"
 	source, err := NewSource(c, "rig")
 	must(t, err)
@@ -127,8 +168,28 @@ func TestNameThatIsNoCIdentifierIsRefused(t *testing.T) {
 	}
 }
 
-func TestPythonControlReproducesTheFilterAndTheLoop(t *testing.T) {
-	c := controller(t)
+func TestPythonControlReproducesTheFilterAndTheLoop(t *testing.T) { inBothForms(t, testPythonControl) }
+
+func TestFilterWithoutAHorizonIsExportedAtItsOwnOrder(t *testing.T) {
+	c := withoutHorizon(t)
+	order := lti.Plant(c.Plant).States() + lti.Youla(*c.Youla).Order()
+	system, err := NewStateSpace(c)
+	must(t, err)
+	if rows, _ := system.variables[1].value.Dims(); rows != order {
+		t.Errorf("A has %d rows, want %d", rows, order)
+	}
+	source, err := NewSource(c, "rig")
+	must(t, err)
+	var text strings.Builder
+	must(t, source.Write(&text))
+	for _, want := range []string{"#define RIG_TAPS 1 ", fmt.Sprintf("#define RIG_ORDER %d ", order)} {
+		if !strings.Contains(text.String(), want) {
+			t.Errorf("the C file lacks %q", want)
+		}
+	}
+}
+
+func testPythonControl(t *testing.T, c *control.Controller) {
 	system, err := NewStateSpace(c)
 	must(t, err)
 	steps, commands := reference(t, c)

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/control"
+	"drinc/internal/lti"
 )
 
 //go:embed filter.c.in
@@ -28,12 +29,21 @@ func NewSource(c *control.Controller, name string) (Source, error) {
 	if err != nil {
 		return Source{}, err
 	}
-	onY, onU, constant := filter.Coefficients()
-	m, p := onY[0].Dims()
+	_, m, p := c.Plant.Dims()
+	var onY, onU []*mat.Dense
+	order, onState, advance := 0, "", ""
+	a, b, bu, output, direct, constant := filter.Matrices()
+	if a == nil {
+		onY, onU, constant = filter.Coefficients()
+	} else {
+		onY, onU = []*mat.Dense{direct}, []*mat.Dense{mat.NewDense(m, m, nil)}
+		order, onState, advance = a.RawMatrix().Rows, matrixLiteral(output), matrixLiteral(lti.Beside(a, lti.Beside(b, bu)))
+	}
 	return Source{strings.NewReplacer(
 		"@name@", name, "@NAME@", strings.ToUpper(name), "@RECORD@", commentText(c.Origin.Record),
 		"@OUTPUTS@", strconv.Itoa(p), "@INPUTS@", strconv.Itoa(m), "@TAPS@", strconv.Itoa(len(onY)), "@PERIOD@", literal(c.Plant.Period),
 		"@CONSTANT@", vectorLiteral(constant), "@ON_Y@", tapLiterals(onY), "@ON_U@", tapLiterals(onU),
+		"@ORDER@", strconv.Itoa(order), "@ON_S@", onState, "@ADVANCE@", advance,
 	)}, nil
 }
 
@@ -60,14 +70,18 @@ func vectorLiteral(values []float64) string {
 	return "{" + strings.Join(texts, ", ") + "}"
 }
 
+func matrixLiteral(a *mat.Dense) string {
+	rows := make([]string, a.RawMatrix().Rows)
+	for i := range rows {
+		rows[i] = vectorLiteral(a.RawRowView(i))
+	}
+	return "  {" + strings.Join(rows, ",\n   ") + "}"
+}
+
 func tapLiterals(taps []*mat.Dense) string {
 	var text strings.Builder
 	for _, tap := range taps {
-		rows := make([]string, tap.RawMatrix().Rows)
-		for i := range rows {
-			rows[i] = vectorLiteral(tap.RawRowView(i))
-		}
-		text.WriteString("  {" + strings.Join(rows, ",\n   ") + "},\n")
+		text.WriteString(matrixLiteral(tap) + ",\n")
 	}
 	return text.String()
 }

@@ -18,7 +18,7 @@ import (
 // maxOrder bounds the states of a StateSpace, whose A is stored in full.
 const maxOrder = 4096
 
-// StateSpace is the filter in observer canonical form:
+// StateSpace is the filter as
 //
 //	u  = C s + D y + u0
 //	s' = A s + B y + Bu (applied − C s − D y)
@@ -32,35 +32,45 @@ type variable struct {
 }
 
 // NewStateSpace realises the controller's filter. Ap, Bp and Cp are the plant
-// that it is for, with any delay as states.
+// that it is for, with any delay and feedthrough as states.
 func NewStateSpace(c *control.Controller) (StateSpace, error) {
 	filter, err := control.NewFilter(c, c.Weights)
 	if err != nil {
 		return StateSpace{}, err
 	}
-	onY, onU, constant := filter.Coefficients()
+	a, b, bu, output, direct, constant := filter.Matrices()
+	if a == nil {
+		var onY, onU []*mat.Dense
+		onY, onU, constant = filter.Coefficients()
+		if order := len(constant) * (len(onY) - 1); order > maxOrder {
+			return StateSpace{}, fmt.Errorf("the filter has %d states, more than the limit of %d for matrices; export it as C", order, maxOrder)
+		}
+		a, b, bu, output = observerForm(onY, onU)
+		direct = onY[0]
+	}
+	plant := lti.Plant(c.Plant).System(c.Weights)
+	return StateSpace{[]variable{
+		{"dt", mat.NewDense(1, 1, []float64{c.Plant.Period})},
+		{"A", lti.Add(a, lti.Mul(bu, output))}, {"B", lti.Add(b, lti.Mul(bu, direct))}, {"C", output}, {"D", direct},
+		{"Bu", bu}, {"u0", mat.NewDense(len(constant), 1, constant)},
+		{"Ap", plant.A}, {"Bp", plant.B}, {"Cp", plant.C},
+	}}, nil
+}
+
+// observerForm realises the taps after the first, in the terms of Filter.Matrices.
+func observerForm(onY, onU []*mat.Dense) (a, b, bu, c *mat.Dense) {
 	m, p := onY[0].Dims()
 	order := m * max(1, len(onY)-1)
-	if order > maxOrder {
-		return StateSpace{}, fmt.Errorf("the filter has %d states, more than the limit of %d for matrices; export it as C", order, maxOrder)
-	}
-	a, b, bu, output := mat.NewDense(order, order, nil), mat.NewDense(order, p, nil), mat.NewDense(order, m, nil), mat.NewDense(m, order, nil)
+	a, b, bu, c = mat.NewDense(order, order, nil), mat.NewDense(order, p, nil), mat.NewDense(order, m, nil), mat.NewDense(m, order, nil)
 	for k := 1; k < len(onY); k++ {
-		lti.Block(b, (k-1)*m, 0, m, p).Add(onY[k], lti.Mul(onU[k], onY[0]))
+		lti.Block(b, (k-1)*m, 0, m, p).Copy(onY[k])
 		lti.Block(bu, (k-1)*m, 0, m, m).Copy(onU[k])
 	}
-	a.Copy(bu)
 	for i := m; i < order; i++ {
 		a.Set(i-m, i, 1)
 	}
-	output.Copy(lti.Eye(m))
-	plant := lti.Plant(c.Plant).System(nil)
-	return StateSpace{[]variable{
-		{"dt", mat.NewDense(1, 1, []float64{c.Plant.Period})},
-		{"A", a}, {"B", b}, {"C", output}, {"D", onY[0]},
-		{"Bu", bu}, {"u0", mat.NewDense(m, 1, constant)},
-		{"Ap", plant.A}, {"Bp", plant.B}, {"Cp", plant.C},
-	}}, nil
+	c.Copy(lti.Eye(m))
+	return a, b, bu, c
 }
 
 // WriteJSON writes one object: dt as a number, and each matrix as a list of rows.

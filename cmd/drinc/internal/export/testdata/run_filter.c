@@ -1,5 +1,6 @@
 // Reads rows of y and applied u, and prints each step's command.
 #include <stdio.h>
+#include <string.h>
 
 #define RIG_DECLARATIONS_ONLY
 #include "filter.c"
@@ -7,6 +8,7 @@
 int main(void) {
   rig_state state;
   double y[RIG_OUTPUTS], u[RIG_INPUTS] = {0}, applied[RIG_INPUTS];
+  memset(&state, 0x7f, sizeof state);
   rig_reset(&state);
   for (;;) {
     for (int j = 0; j < RIG_OUTPUTS + RIG_INPUTS; j++) {
