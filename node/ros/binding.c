@@ -32,9 +32,8 @@ void drinc_log(int severity, const char *logger, const char *text) {
 }
 
 void drinc_notify(const void *signal, size_t events) {
-  (void)events;
   drinc_signal *s = (drinc_signal *)signal;
-  __atomic_store_n(&s->ready, 1, __ATOMIC_SEQ_CST);
+  __atomic_fetch_add(&s->events, events, __ATOMIC_SEQ_CST);
   sem_post(s->wake);
 }
 

@@ -25,10 +25,10 @@ bool drinc_resize(const drinc_member *member, void *sequence, size_t size);
 
 void drinc_log(int severity, const char *logger, const char *text);
 
-// A drinc_signal tells Spin that one subscription, service or client has something to take.
+// A drinc_signal tells Spin how many items have reached one subscription, service or client.
 typedef struct {
   sem_t *wake;
-  uint32_t ready;
+  uint64_t events;
 } drinc_signal;
 
 // drinc_notify is the rcl_event_callback_t of a drinc_signal.

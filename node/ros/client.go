@@ -14,6 +14,9 @@ import (
 )
 
 // A Client calls a service. It may be used from any goroutine.
+//
+// Fast DDS can lose the first reply from a busy server in the same process, unless its profile sets
+// intraprocess_delivery to OFF. Between processes it does not.
 type Client[Request, Response any] struct {
 	typ     serviceType[Request, Response]
 	node    *Node
@@ -38,6 +41,9 @@ func NewClient[Request, Response any](n *Node, name, typeName string) (*Client[R
 		signal := n.loop.newSignal(a)
 		c.handle, c.id, c.message = allocate[C.rcl_client_t](a), allocate[C.rmw_request_id_t](a), t.response.newMessage(a)
 		options := C.rcl_client_get_default_options()
+		// Every client of a service receives the replies to all of them, and these must not push
+		// out its own while Spin is busy.
+		options.qos.history = C.RMW_QOS_POLICY_HISTORY_KEEP_ALL
 		if err := check(func() C.rcl_ret_t {
 			return C.rcl_client_init(c.handle, n.handle, t.support, a.string(name), &options)
 		}); err != nil {
@@ -45,7 +51,7 @@ func NewClient[Request, Response any](n *Node, name, typeName string) (*Client[R
 		}
 		a.finalize(func() C.rcl_ret_t { return C.rcl_client_fini(c.handle, n.handle) })
 		c.name = C.GoString(C.rcl_client_get_service_name(c.handle))
-		return n.loop.add(a, c.name, signal, c.listen, c.take)
+		return n.loop.add(c.name, signal, c.listen, c.take)
 	})
 	if err != nil {
 		return nil, fmt.Errorf("cannot make a client of %q: %w", name, err)
@@ -67,8 +73,13 @@ func (c *Client[Request, Response]) Call(ctx context.Context, request *Request) 
 		select {
 		case <-ctx.Done():
 			return nil, fmt.Errorf("nobody offers the service %s: %w", c.name, context.Cause(ctx))
+		case <-c.node.done:
+			return nil, fmt.Errorf("cannot call %s: %w", c.name, errClosed)
 		case <-time.After(10 * time.Millisecond):
 		}
+	}
+	if ctx.Err() != nil {
+		return nil, fmt.Errorf("%s was not called: %w", c.name, context.Cause(ctx))
 	}
 	reply := make(chan *Response, 1)
 	sequence, err := c.send(request, reply)
@@ -81,6 +92,8 @@ func (c *Client[Request, Response]) Call(ctx context.Context, request *Request) 
 	case <-ctx.Done():
 		c.forget(sequence)
 		return nil, fmt.Errorf("no reply from %s: %w", c.name, context.Cause(ctx))
+	case <-c.node.done:
+		return nil, fmt.Errorf("no reply from %s: %w", c.name, errClosed)
 	}
 }
 
@@ -112,25 +125,14 @@ func (c *Client[_, _]) listen(callback C.rcl_event_callback_t, data unsafe.Point
 	return C.rcl_client_set_on_new_response_callback(c.handle, callback, data)
 }
 
-// take drains the client. Replies to other clients of the service arrive here too, and taking one
-// of those looks like finding nothing.
 func (c *Client[_, _]) take() (bool, error) {
-	for range serviceDepth {
-		took, err := takeOne(C.RCL_RET_CLIENT_TAKE_FAILED, func() C.rcl_ret_t {
-			return C.rcl_take_response(c.handle, c.id, c.message.data)
-		})
-		if err != nil {
-			return false, err
-		}
-		if took {
-			if reply := c.forget(c.id.sequence_number); reply != nil {
-				reply <- c.typ.response.decode(c.message)
-			}
-			return true, nil
+	took, err := takeOne(C.RCL_RET_CLIENT_TAKE_FAILED, func() C.rcl_ret_t {
+		return C.rcl_take_response(c.handle, c.id, c.message.data)
+	})
+	if took {
+		if reply := c.forget(c.id.sequence_number); reply != nil {
+			reply <- c.typ.response.decode(c.message)
 		}
 	}
-	return false, nil
+	return took, err
 }
-
-// serviceDepth is how many replies a client keeps, with rcl's default options.
-const serviceDepth = 10

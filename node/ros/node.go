@@ -27,6 +27,7 @@ type Node struct {
 	// life is held for reading by whoever uses C memory, and for writing to add to it or free it.
 	life       sync.RWMutex
 	closed     bool
+	done       chan struct{} // closed with the node
 	memory     arena
 	context    *C.rcl_context_t
 	handle     *C.rcl_node_t
@@ -45,7 +46,7 @@ func NewNode(name string, args []string) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &Node{}
+	n := &Node{done: make(chan struct{})}
 	if err := n.start(name, append([]string{name}, args...)); err != nil {
 		n.memory.free()
 		return nil, err
@@ -73,6 +74,7 @@ func (n *Node) start(name string, argv []string) error {
 	a := &n.memory
 	n.handle = allocate[C.rcl_node_t](a)
 	options := C.rcl_node_get_default_options()
+	options.enable_rosout = false // or Humble's rcl would do what startRosout does
 	err := check(func() C.rcl_ret_t {
 		return C.rcl_node_init(n.handle, a.string(name), a.string(""), n.context, &options)
 	})
@@ -132,6 +134,7 @@ func (n *Node) Close() {
 			p.awaitAcknowledgements(deadline)
 		}
 		n.closed = true
+		close(n.done)
 		n.memory.free()
 		return nil
 	})

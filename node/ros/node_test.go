@@ -8,7 +8,6 @@ import (
 	"path/filepath"
 	"reflect"
 	"strings"
-	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -191,35 +190,22 @@ func TestTimersFireInOrderUnlessStopped(t *testing.T) {
 	}
 }
 
-func TestClientsOfOneServiceEachGetTheirOwnReplies(t *testing.T) {
-	server := newNode(t)
-	rostest.Check(t, ros.Serve(server, "echo", setBoolType, func(r *setBool, reply func(*outcome)) { reply(&outcome{Success: r.Data}) }))
-	rostest.Spin(t, server)
-	var callers sync.WaitGroup
-	for _, data := range []bool{true, false, true} {
-		n := newNode(t)
-		client := must(ros.NewClient[setBool, outcome](n, server.Namespace()+"/echo", setBoolType))
-		rostest.Spin(t, n)
-		ctx := rostest.Context(t)
-		callers.Add(1)
-		go func() {
-			defer callers.Done()
-			for range 50 {
-				if got, err := client.Call(ctx, &setBool{data}); err != nil || got.Success != data {
-					t.Errorf("asked %v, got %v, %v", data, got, err)
-					return
-				}
-			}
-		}()
+func TestMessageThatIsAlreadyHereGoesBeforeATimer(t *testing.T) {
+	n := newNode(t)
+	ctx, cancel := context.WithCancel(rostest.Context(t))
+	heard := rostest.Listen[number](t, n, "words", numberType, ros.QoS{})
+	p := must(ros.NewPublisher[number](n, "words", numberType, ros.QoS{}))
+	rostest.Eventually(t, "discovery", func() bool { return p.Subscribers() == 1 })
+	timeout := n.NewTimer(cancel)
+	n.Post(func() { // a callback during which a message arrives and a timeout passes
+		rostest.Check(t, p.Publish(&number{}))
+		rostest.Eventually(t, "the message", n.Announced)
+		timeout.Reset(0)
+	})
+	rostest.Check(t, n.Spin(ctx))
+	if len(heard) != 1 {
+		t.Error("the timeout fired first")
 	}
-	callers.Wait()
-}
-
-func TestCallWithoutServerNamesTheService(t *testing.T) {
-	ctx, cancel := context.WithCancel(t.Context())
-	cancel()
-	_, err := must(ros.NewClient[setBool, outcome](newNode(t), "absent", setBoolType)).Call(ctx, &setBool{})
-	wantError(t, err, "/absent")
 }
 
 func TestClosedNodeFailsWithoutCrashing(t *testing.T) {

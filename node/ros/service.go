@@ -9,12 +9,17 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"time"
 	"unsafe"
 )
 
-// replyAttempts bounds how often a reply is offered to a client that is not fully discovered yet.
-// Fast DDS waits 100 ms each time.
-const replyAttempts = 50
+const (
+	// serviceDepth is how many requests wait for Spin, and how many replies for their delivery, before
+	// the oldest is lost. With no bound, one client that hangs would block the replies to all.
+	serviceDepth = 1000
+	// discoveryPatience bounds how long a reply waits for a client that is not fully discovered yet.
+	discoveryPatience = time.Minute
+)
 
 // A serviceType ties two structs to an installed service type.
 type serviceType[Request, Response any] struct {
@@ -71,6 +76,7 @@ func Serve[Request, Response any](n *Node, name, typeName string, answer func(re
 		signal := n.loop.newSignal(a)
 		s.handle, s.id, s.message = allocate[C.rcl_service_t](a), allocate[C.rmw_request_id_t](a), t.request.newMessage(a)
 		options := C.rcl_service_get_default_options()
+		options.qos.depth = serviceDepth
 		if err := check(func() C.rcl_ret_t {
 			return C.rcl_service_init(s.handle, n.handle, t.support, a.string(name), &options)
 		}); err != nil {
@@ -78,7 +84,7 @@ func Serve[Request, Response any](n *Node, name, typeName string, answer func(re
 		}
 		a.finalize(func() C.rcl_ret_t { return C.rcl_service_fini(s.handle, n.handle) })
 		s.name = C.GoString(C.rcl_service_get_service_name(s.handle))
-		return n.loop.add(a, s.name, signal, s.listen, s.take)
+		return n.loop.add(s.name, signal, s.listen, s.take)
 	})
 	if err != nil {
 		return fmt.Errorf("cannot offer the service %q: %w", name, err)
@@ -128,13 +134,13 @@ func (s *server[_, Response]) reply(id C.rmw_request_id_t, response *Response) {
 	}()
 }
 
-func (s *server[_, _]) send(id *C.rmw_request_id_t, message *Message) (err error) {
-	for range replyAttempts {
-		err = s.node.call(func() C.rcl_ret_t { return C.rcl_send_response(s.handle, id, message.data) })
+// send goes on waiting where Fast DDS, having sent nothing, gives up on the client after 100 ms.
+func (s *server[_, _]) send(id *C.rmw_request_id_t, message *Message) error {
+	for deadline := time.Now().Add(discoveryPatience); ; {
+		err := s.node.call(func() C.rcl_ret_t { return C.rcl_send_response(s.handle, id, message.data) })
 		var failure *rclError
-		if !errors.As(err, &failure) || failure.code != C.RCL_RET_TIMEOUT {
-			break
+		if !errors.As(err, &failure) || failure.code != C.RCL_RET_TIMEOUT || time.Now().After(deadline) {
+			return err
 		}
 	}
-	return err
 }

@@ -29,8 +29,9 @@ type loop struct {
 
 // A source is a subscription, a service or a client.
 type source struct {
-	name  string
-	ready *uint32
+	name    string
+	events  *uint64 // arrivals that the middleware has announced since the last poll
+	pending uint64  // takes that are still to be tried
 	// take handles one item, and reports whether there was one.
 	take       func() (bool, error)
 	complained time.Time
@@ -50,14 +51,13 @@ func (l *loop) newSignal(a *arena) *C.drinc_signal {
 }
 
 // add makes Spin call take whenever signal is raised. listen sets the middleware's callback.
-func (l *loop) add(a *arena, name string, signal *C.drinc_signal, listen func(C.rcl_event_callback_t, unsafe.Pointer) C.rcl_ret_t, take func() (bool, error)) error {
+func (l *loop) add(name string, signal *C.drinc_signal, listen func(C.rcl_event_callback_t, unsafe.Pointer) C.rcl_ret_t, take func() (bool, error)) error {
 	if err := check(func() C.rcl_ret_t { return listen(C.rcl_event_callback_t(C.drinc_notify), unsafe.Pointer(signal)) }); err != nil {
 		return err
 	}
-	a.finalize(func() C.rcl_ret_t { return listen(nil, nil) })
-
+	// The callback is never unset: Fast DDS would call a null pointer for a request that arrives just then.
 	l.mu.Lock()
-	l.sources = append(l.sources, &source{name: name, ready: (*uint32)(&signal.ready), take: take})
+	l.sources = append(l.sources, &source{name: name, events: (*uint64)(&signal.events), take: take})
 	l.mu.Unlock()
 	C.drinc_notify(unsafe.Pointer(signal), 1) // something may have arrived before the callback was set
 	return nil
@@ -77,36 +77,41 @@ func (n *Node) Spin(ctx context.Context) error {
 		n.loop.posted = nil
 		n.loop.mu.Unlock()
 
-		// Data goes before timers, so that no timeout fires over a message that is already here.
-		busy := false
+		// Only timers that were due before the data was looked at may fire, so that no timeout fires
+		// over a message that is already here.
+		looked, busy := time.Now(), false
 		for _, s := range sources {
 			busy = n.poll(s) || busy
 		}
 		for _, f := range posted {
 			f()
 		}
-		if idle := n.loop.runTimers(); !busy && idle > 0 {
+		if idle := n.loop.runTimers(looked); !busy && idle > 0 {
 			C.drinc_wait(n.loop.wake, C.int64_t(idle))
 		}
 	}
 	return nil
 }
 
-// poll takes one item only, so that a flood on one topic does not starve the others.
+// poll takes one item only, so that a flood on one topic does not starve the others, and reports
+// whether there may be more. It tries once for each arrival, because a take that finds nothing does
+// not mean that nothing is left: a reply to another client of the same service looks just so.
 func (n *Node) poll(s *source) bool {
-	if atomic.LoadUint32(s.ready) == 0 {
+	if atomic.LoadUint64(s.events) > 0 {
+		s.pending += atomic.SwapUint64(s.events, 0)
+	}
+	if s.pending == 0 {
 		return false
 	}
-	atomic.StoreUint32(s.ready, 0)
 	took, err := s.take()
 	if err != nil && time.Since(s.complained) > 5*time.Second {
 		s.complained = time.Now()
 		n.Errorf("cannot read from %s: %v", s.name, err)
 	}
-	if took {
-		atomic.StoreUint32(s.ready, 1)
+	if s.pending--; took {
+		s.pending = max(s.pending, 1) // what came before the callback was set may be uncounted
 	}
-	return took
+	return s.pending > 0
 }
 
 // takeOne runs one of rcl's take functions, for which finding nothing is no failure.

@@ -34,8 +34,8 @@ func (t *Timer) Reset(d time.Duration) { t.due = time.Now().Add(d) }
 // Stop keeps the timer from firing until it is reset.
 func (t *Timer) Stop() { t.due = time.Time{} }
 
-// runTimers fires the timers that are due, and returns how long Spin may then sleep.
-func (l *loop) runTimers() time.Duration {
+// runTimers fires the timers that were due by a given time, and returns how long Spin may then sleep.
+func (l *loop) runTimers(by time.Time) time.Duration {
 	l.mu.Lock()
 	timers := l.timers
 	l.mu.Unlock()
@@ -47,7 +47,7 @@ func (l *loop) runTimers() time.Duration {
 		}
 		left := t.due.Sub(now)
 		idle = min(idle, left) // not positive if it fires: the callback may reset any timer
-		if left <= 0 {
+		if !t.due.After(by) {
 			t.fire(-left)
 		}
 	}

@@ -1,0 +1,22 @@
+//go:build ros
+
+package ros
+
+import (
+	"slices"
+	"sync/atomic"
+)
+
+// Waiting counts the requests that are sent and not answered.
+func (c *Client[_, _]) Waiting() int {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return len(c.waiting)
+}
+
+// Announced reports whether a message has arrived that Spin has not looked at yet.
+func (n *Node) Announced() bool {
+	n.loop.mu.Lock()
+	defer n.loop.mu.Unlock()
+	return slices.ContainsFunc(n.loop.sources, func(s *source) bool { return atomic.LoadUint64(s.events) > 0 })
+}
