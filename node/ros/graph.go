@@ -27,10 +27,10 @@ func gidOf(data []C.uint8_t) GID { return *(*GID)(unsafe.Pointer(&data[0])) }
 
 // A Peer is someone's publisher or subscription, as the ROS graph shows it.
 type Peer struct {
-	Node string // its node's full name, or "a node" until discovery has got that far
-	Type string // such as std_msgs/msg/Float64
-	GID  GID
-	qos  QoS
+	Node  string // its node's full name, or "a node" until discovery has got that far
+	Type  string // such as std_msgs/msg/Float64
+	GID   GID
+	terms terms
 }
 
 // Topic returns the topic's full name, after remapping.
@@ -69,9 +69,9 @@ func (e *endpoint) clash(p Peer, publishing bool) string {
 	if p.Type != e.typ.name {
 		return fmt.Sprintf("%s %s %s as %s, not %s", p.Node, peerVerb(publishing), e.topic, p.Type, e.typ.name)
 	}
-	clash := qosClash(p.qos, e.qos)
+	clash := qosClash(p.terms, e.qos.terms())
 	if publishing {
-		clash = qosClash(e.qos, p.qos)
+		clash = qosClash(e.qos.terms(), p.terms)
 	}
 	if clash == "" {
 		return ""
@@ -112,7 +112,7 @@ func (n *Node) peers(topic string, subscriptions bool) (peers []Peer) {
 			return code
 		}
 		for _, info := range unsafe.Slice(list.info_array, list.size) {
-			peers = append(peers, Peer{peerName(&info), C.GoString(info.topic_type), gidOf(info.endpoint_gid[:]), qosOf(&info.qos_profile)})
+			peers = append(peers, Peer{peerName(&info), C.GoString(info.topic_type), gidOf(info.endpoint_gid[:]), termsOf(&info.qos_profile)})
 		}
 		return C.rmw_topic_endpoint_info_array_fini(list, &allocator)
 	})

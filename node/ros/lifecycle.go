@@ -47,7 +47,7 @@ var (
 )
 
 // An edge of the state machine leads through a passing state, and out of it by the transition
-// numbered success, or by the next number back to where it began.
+// numbered success, or by the next number back to where it began. The numbers are rcl_lifecycle's.
 type edge struct {
 	id            uint8
 	transition    Transition
@@ -73,7 +73,11 @@ func (e edge) end(succeeded bool) transitionDescription {
 	if succeeded {
 		return transitionDescription{labelled{e.success, "transition_success"}, e.via, e.to}
 	}
-	return transitionDescription{labelled{e.success + 1, "transition_failure"}, e.via, e.from}
+	back := e.from
+	if e.transition == Shutdown { // there is no way back from it
+		back = e.to
+	}
+	return transitionDescription{labelled{e.success + 1, "transition_failure"}, e.via, back}
 }
 
 // A Lifecycle is the state of a managed node.
@@ -85,7 +89,7 @@ type Lifecycle struct {
 }
 
 // ServeLifecycle offers the services behind ros2 lifecycle, starting unconfigured. perform carries
-// out each transition; if it fails the state stays as it was.
+// out each transition; if it fails the state stays as it was, except that a shutdown always finalizes.
 func (n *Node) ServeLifecycle(perform func(Transition) error) (*Lifecycle, error) {
 	events, err := NewPublisher[transitionDescription](n, "~/transition_event", "lifecycle_msgs/msg/TransitionEvent", QoS{})
 	if err != nil {
@@ -108,17 +112,24 @@ func (n *Node) ServeLifecycle(perform func(Transition) error) (*Lifecycle, error
 func (l *Lifecycle) Active() bool { return *l.state.Load() == active }
 
 // Trigger makes a transition on the node's own behalf. Call it from a callback, or outside Spin.
-func (l *Lifecycle) Trigger(t Transition) error {
+func (l *Lifecycle) Trigger(t Transition) error { return l.follow(labelled{Label: string(t)}) }
+
+// follow goes by the transition's label if it has one, as rclcpp does, and otherwise by its number.
+// Each state has a number of its own for its shutdown.
+func (l *Lifecycle) follow(wanted labelled) error {
 	state := *l.state.Load()
 	for _, e := range edges {
-		if e.from == state && e.transition == t {
+		if e.from == state && (wanted.Label == string(e.transition) || wanted == labelled{ID: e.id}) {
 			l.enter(e.start())
-			err := l.perform(t)
+			err := l.perform(e.transition)
 			l.enter(e.end(err == nil))
 			return err
 		}
 	}
-	return fmt.Errorf("there is no transition %q from the state %s", t, state.Label)
+	if wanted.Label == "" {
+		return fmt.Errorf("there is no transition %d from the state %s", wanted.ID, state.Label)
+	}
+	return fmt.Errorf("there is no transition %q from the state %s", wanted.Label, state.Label)
 }
 
 func (l *Lifecycle) enter(step transitionDescription) {
@@ -128,15 +139,8 @@ func (l *Lifecycle) enter(step transitionDescription) {
 	}
 }
 
-// change goes by the transition's label if it has one, as rclcpp does.
 func (l *Lifecycle) change(request *changeRequest) changeResponse {
-	t := Transition(request.Transition.Label)
-	for _, e := range edges {
-		if t == "" && e.id == request.Transition.ID {
-			t = e.transition
-		}
-	}
-	err := l.Trigger(t)
+	err := l.follow(request.Transition)
 	if err != nil {
 		l.node.Warnf("%v", err)
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -124,6 +125,20 @@ func TestLifecycleServicesAnswerRclpy(t *testing.T) {
 	rostest.Succeed(t, peer)
 	if lifecycle.Active() {
 		t.Error("the node is active after its shutdown")
+	}
+}
+
+func TestSubscriptionThatAsksTooMuchIsExplained(t *testing.T) {
+	n, _ := withPeer(t, "demanding")
+	joints := must(ros.LoadType(jointsType))
+	plain := must(n.NewMessagePublisher("plain", joints, ros.QoS{}))
+	rostest.Eventually(t, "the last subscription", func() bool { return plain.Subscribers() == 1 && plain.Problem() == "" })
+	for _, policy := range []string{"deadline", "liveliness"} {
+		p := must(n.NewMessagePublisher(policy, joints, ros.QoS{}))
+		rostest.Eventually(t, policy, func() bool { return strings.Contains(p.Problem(), "asks for a "+policy) })
+		if p.Subscribers() != 0 {
+			t.Errorf("the middleware connects in spite of the %s", policy)
+		}
 	}
 }
 

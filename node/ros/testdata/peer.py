@@ -9,6 +9,8 @@ from lifecycle_msgs.msg import State, Transition, TransitionEvent
 from lifecycle_msgs.srv import ChangeState, GetAvailableTransitions, GetState
 from rcl_interfaces.msg import Log, ParameterType
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
+from rclpy.duration import Duration
+from rclpy.lifecycle import LifecycleNode
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import JointState
@@ -107,6 +109,17 @@ def lifecycle():
         Transition.TRANSITION_ACTIVE_SHUTDOWN,
     ]
     assert change(label="shutdown") and state() == State.PRIMARY_STATE_FINALIZED
+
+
+def managed():
+    rclpy.spin(LifecycleNode("managed"))
+
+
+def demanding():
+    listen(JointState, "deadline", QoSProfile(depth=1, deadline=Duration(seconds=0.1)))
+    listen(JointState, "liveliness", QoSProfile(depth=1, liveliness_lease_duration=Duration(seconds=1)))
+    listen(JointState, "plain", 1)
+    rclpy.spin(node)
 
 
 def rosout():
