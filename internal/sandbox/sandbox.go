@@ -37,6 +37,9 @@ func Isolate() (release func(), err error) {
 	} {
 		err = errors.Join(err, os.Unsetenv(name))
 	}
+	if os.Getenv("ROS_DISTRO") == "humble" { // it knows no discovery range
+		err = errors.Join(err, os.Setenv("ROS_LOCALHOST_ONLY", "1"))
+	}
 	err = errors.Join(err,
 		os.Setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST"),
 		os.Setenv("ROS_DOMAIN_ID", strconv.Itoa(domain)),
