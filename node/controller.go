@@ -30,7 +30,7 @@ type controllerNode struct {
 
 	loads   *queue // checks designs
 	reports *queue // logs, and publishes status and diagnostics
-	keeper  *storage.Keeper
+	store   *storage.Store
 	health  controllerHealth
 }
 
@@ -50,12 +50,12 @@ func Controller(ctx context.Context, n *ros.Node) (err error) {
 	if err != nil {
 		return err
 	}
-	claim := storage.NewClaim(folder)
-	if err := c.chooseFirstDesign(claim); err != nil {
+	lock := storage.NewLock(folder)
+	if err := c.chooseFirstDesign(lock); err != nil {
 		return err
 	}
-	c.keeper = storage.NewKeeper(claim)
-	defer c.keeper.Close()
+	c.store = storage.NewStore(lock)
+	defer c.store.Close()
 	if err := c.connect(); err != nil {
 		return err
 	}

@@ -18,7 +18,7 @@ import (
 )
 
 // chooseFirstDesign starts on controller.file, else on the stored design, else on LQG.
-func (c *controllerNode) chooseFirstDesign(stored *storage.Claim) error {
+func (c *controllerNode) chooseFirstDesign(stored *storage.Lock) error {
 	if path := c.config.Controller.File; path != "" {
 		d, err := c.readDesign(path)
 		if err != nil {
@@ -73,7 +73,7 @@ func (c *controllerNode) load(request *msgs.LoadRequest, reply func(*msgs.LoadRe
 		}
 		c.Post(func() {
 			c.core.Load(d)
-			c.keeper.Then(func(err error) {
+			c.store.Then(func(err error) {
 				reply(&msgs.LoadResponse{Success: true, ID: d.ID(), Message: "loaded " + d.ID() + unstored(err)})
 			})
 		})
@@ -100,12 +100,12 @@ func (c *controllerNode) rollback(reply func(string, error)) {
 		reply("", err)
 		return
 	}
-	c.keeper.Then(func(err error) { reply(message+unstored(err), nil) })
+	c.store.Then(func(err error) { reply(message+unstored(err), nil) })
 }
 
 func unstored(err error) string { return describe(", but a restart will not know of it: ", err) }
 
 // Store implements controller.Outputs.
 func (c *controllerNode) Store(current, previous *controller.Design) {
-	c.keeper.Store(current.Text(), previous.Text())
+	c.store.Put(current.Text(), previous.Text())
 }

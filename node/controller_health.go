@@ -20,10 +20,10 @@ const (
 
 // controllerHealth is what the wiring measures between two reports.
 type controllerHealth struct {
-	doctor    *doctor
-	status    *ros.Publisher[msgs.ControllerStatus]
-	announcer *ros.Timer
-	due       time.Time // of the announcer; zero if it is stopped
+	diagnostics *diagnostics
+	status      *ros.Publisher[msgs.ControllerStatus]
+	announcer   *ros.Timer
+	due         time.Time // of the announcer; zero if it is stopped
 
 	period   time.Duration
 	received time.Time // when the message in hand arrived
@@ -60,7 +60,7 @@ func (h *controllerHealth) mayLog(event string) bool {
 func (c *controllerNode) watchHealth() (err error) {
 	h := &c.health
 	h.period, h.since, h.logged = signals.Period(c.config.Problem.Plant.Period), time.Now(), map[string]bool{}
-	if h.doctor, err = newDoctor(c.Node); err != nil {
+	if h.diagnostics, err = newDiagnostics(c.Node); err != nil {
 		return err
 	}
 	h.status, err = ros.NewPublisher[msgs.ControllerStatus](c.Node, msgs.ControllerStatusTopic, msgs.ControllerStatusType, statusQoS)
@@ -80,7 +80,7 @@ func (c *controllerNode) announceWithin(delay time.Duration) {
 func (c *controllerNode) announce() *msgs.ControllerStatus {
 	c.health.due = time.Time{}
 	status := c.core.Status()
-	status.Stamp, status.StorageError = c.Now(), describe("", c.keeper.Err())
+	status.Stamp, status.StorageError = c.Now(), describe("", c.store.Err())
 	c.reports.add(func() { warnIfUnsent(c.Node, c.health.status.Publish(status)) })
 	return status
 }
@@ -101,7 +101,7 @@ func (c *controllerNode) report() {
 			found.flag(levelWarn, "unheard "+out.Topic(), out.Problem())
 		}
 		found.flag(levelWarn, "clock", c.ClockProblem())
-		c.health.doctor.report(found)
+		c.health.diagnostics.report(found)
 	})
 }
 

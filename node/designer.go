@@ -22,10 +22,10 @@ type designerNode struct {
 	core   *designer.Core
 	store  *recordStore
 
-	steps  *ros.Subscription
-	status *ros.Publisher[msgs.DesignerStatus]
-	loader *ros.Client[msgs.LoadRequest, msgs.LoadResponse]
-	doctor *doctor
+	steps       *ros.Subscription
+	status      *ros.Publisher[msgs.DesignerStatus]
+	loader      *ros.Client[msgs.LoadRequest, msgs.LoadResponse]
+	diagnostics *diagnostics
 
 	ctx     context.Context // ends with the node
 	cancel  func()          // ends the solve under way; nil without one
@@ -68,7 +68,7 @@ func Designer(ctx context.Context, n *ros.Node) (err error) {
 
 func (d *designerNode) connect() error {
 	var errs [5]error
-	d.doctor, errs[0] = newDoctor(d.Node)
+	d.diagnostics, errs[0] = newDiagnostics(d.Node)
 	d.status, errs[1] = ros.NewPublisher[msgs.DesignerStatus](d.Node, msgs.DesignerStatusTopic, msgs.DesignerStatusType, statusQoS)
 	d.loader, errs[2] = ros.NewClient[msgs.LoadRequest, msgs.LoadResponse](d.Node, msgs.LoadService, msgs.LoadType)
 	d.steps, errs[3] = ros.Subscribe(d.Node, msgs.StepTopic, msgs.StepType, stepQoS, d.record)
@@ -126,5 +126,5 @@ func (d *designerNode) report() {
 	found.flag(levelWarn, "storage", describe("the record is kept in memory only: ", d.store.err))
 	found.flag(levelWarn, "clock", d.ClockProblem())
 	d.refusal = nil
-	d.doctor.report(found)
+	d.diagnostics.report(found)
 }

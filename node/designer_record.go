@@ -21,19 +21,19 @@ import (
 // flushEvery bounds what a kill can lose.
 const flushEvery = 200 * time.Millisecond
 
-// A recordStore is the journal, together with the claim on its folder.
+// A recordStore is the journal, together with the lock on its folder.
 type recordStore struct {
-	claim   *storage.Claim
+	lock    *storage.Lock
 	config  *params.Config
-	journal *record.Journal // nil until the claim is held
+	journal *record.Journal // nil until the lock is held
 	err     error           // why rows cannot be stored at present
 }
 
 // open returns the stored rows, and a warning about those that could not be read.
 // Each plant has a journal of its own, so that a changed model loses no record.
 func (s *recordStore) open() (rows record.Rows, warning error) {
-	if s.err = s.claim.Hold(); s.err == nil {
-		folder := s.claim.Path("record-" + wire.Fingerprint(s.config.Problem.Plant))
+	if s.err = s.lock.Hold(); s.err == nil {
+		folder := s.lock.Path("record-" + wire.Fingerprint(s.config.Problem.Plant))
 		s.journal, rows, warning = record.OpenJournal(folder, designer.Shape(s.config), s.config.Designer.Capacity)
 	}
 	return rows, warning
@@ -51,7 +51,7 @@ func (s *recordStore) close() {
 	if s.journal != nil {
 		_ = s.journal.Close() // the next start reports a disk that is still full
 	}
-	s.claim.Release()
+	s.lock.Release()
 }
 
 func (d *designerNode) openRecord() error {
@@ -59,7 +59,7 @@ func (d *designerNode) openRecord() error {
 	if err != nil {
 		return err
 	}
-	d.store = &recordStore{claim: storage.NewClaim(folder), config: d.config}
+	d.store = &recordStore{lock: storage.NewLock(folder), config: d.config}
 	rows, warning := d.store.open()
 	if warning != nil {
 		d.Warnf("%v", warning)
@@ -130,7 +130,7 @@ func (d *designerNode) clear(reply func(string, error)) {
 
 // save replies with the path of the file, which is fixed: no request names a path.
 func (d *designerNode) save(reply func(string, error)) {
-	rows, config, path := d.core.Rows(), d.config, d.store.claim.Path("record.csv")
+	rows, config, path := d.core.Rows(), d.config, d.store.lock.Path("record.csv")
 	switch {
 	case len(rows) == 0:
 		reply("", errors.New("nothing is recorded yet"))

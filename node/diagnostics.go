@@ -57,19 +57,19 @@ func (d *diagnosis) note(key, format string, value any) {
 	d.values = append(d.values, keyValue{key, fmt.Sprintf(format, value)})
 }
 
-// A doctor sends diagnoses to /diagnostics, and their problems to the log.
-type doctor struct {
+// diagnostics sends diagnoses to /diagnostics, and their problems to the log.
+type diagnostics struct {
 	node      *ros.Node
 	publisher *ros.Publisher[diagnosticArray]
 	logged    map[string]time.Time
 }
 
-func newDoctor(n *ros.Node) (*doctor, error) {
+func newDiagnostics(n *ros.Node) (*diagnostics, error) {
 	publisher, err := ros.NewPublisher[diagnosticArray](n, "/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", ros.QoS{})
-	return &doctor{node: n, publisher: publisher, logged: map[string]time.Time{}}, err
+	return &diagnostics{node: n, publisher: publisher, logged: map[string]time.Time{}}, err
 }
 
-func (d *doctor) report(found *diagnosis) {
+func (d *diagnostics) report(found *diagnosis) {
 	status := diagnosticStatus{Level: levelOK, Name: d.node.FullName(), HardwareID: d.node.Namespace(), Message: found.summary, Values: found.values}
 	var texts []string
 	for _, p := range found.problems {

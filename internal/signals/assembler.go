@@ -137,7 +137,7 @@ func (a *Assembler) holdsNews() bool {
 func (a *Assembler) trigger(t time.Duration, guessed bool) {
 	before := a.grid.last
 	crowded := a.grid.steps > 0 && t-before < a.period/4
-	missed, due := a.grid.offer(t, &a.streams[a.lead].pace)
+	missed, due := a.grid.offer(t, &a.streams[a.lead].rateEstimator)
 	if !due {
 		return
 	}

@@ -25,7 +25,7 @@ type grid struct {
 
 // offer reports whether a sample at time t is a step, and how many steps were
 // missed before it.
-func (g *grid) offer(t time.Duration, lead *pace) (missed int, due bool) {
+func (g *grid) offer(t time.Duration, lead *rateEstimator) (missed int, due bool) {
 	if g.steps == 0 {
 		g.last, g.next, g.pull, g.owed, g.steps = t, t+g.period, 0, 0, 1
 		return 0, true

@@ -23,7 +23,7 @@ type stream struct {
 	ring  [streamDepth]sample
 	count int // samples since the last reset
 
-	pace
+	rateEstimator
 	arrival time.Duration // of the newest sample
 	stamped bool          // its times come from stamps
 
@@ -54,7 +54,7 @@ func (s *stream) newest() sample { return s.ring[(s.count+streamDepth-1)%streamD
 
 // reset forgets all but the statistics and a held value.
 func (s *stream) reset() {
-	s.count, s.pace, s.late, s.strikes = 0, pace{period: s.period}, 0, 0
+	s.count, s.rateEstimator, s.late, s.strikes = 0, rateEstimator{period: s.period}, 0, 0
 	s.stamped, s.fresh = false, false
 }
 

@@ -39,10 +39,10 @@ type Core struct {
 
 	assembler  *signals.Assembler
 	deviations *signals.Deviations // of the measurements
-	law        *law
+	blend      *blend
 	actuator   *actuator
 	recorder   *recorder
-	judge      judge
+	monitor    rollbackMonitor
 
 	state      string        // as in the status
 	now        time.Duration // the time that timeouts count in
@@ -66,14 +66,14 @@ type Core struct {
 // which must differ widely between processes.
 func New(config *params.Config, run uint64, out Outputs) (*Core, error) {
 	plant := config.Problem.Plant
-	law, err := newLaw(config.Problem)
+	blend, err := newBlend(config.Problem)
 	if err != nil {
 		return nil, err
 	}
 	n, m, p := plant.Dims()
 	period := signals.Period(plant.Period)
 	c := &Core{
-		config: config, period: period, out: out, law: law,
+		config: config, period: period, out: out, blend: blend,
 		assembler:  signals.NewAssembler(period, p, len(config.States)),
 		deviations: signals.NewDeviations(channels(config.Measurements)),
 		actuator:   newActuator(config.Commands, plant.Period),
@@ -82,7 +82,7 @@ func New(config *params.Config, run uint64, out Outputs) (*Core, error) {
 		scratch: make([]float64, n+m), inspected: make([]signalCounts, p+len(config.States)),
 	}
 	c.recorder = newRecorder(c, wire.Fingerprint(plant), run)
-	c.judge.begin(0, 0)
+	c.monitor.begin(0, 0)
 	c.forget()
 	return c, nil
 }

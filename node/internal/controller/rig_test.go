@@ -161,12 +161,12 @@ func (r *rig) command() float64 { return r.commands[len(r.commands)-1] }
 func (r *rig) wantDesignedLoop() {
 	r.t.Helper()
 	r.play(100)
-	d := r.law.lead().design
+	d := r.blend.lead().design
 	if d == nil {
 		r.t.Fatalf("LQG is running; events: %q", r.events)
 	}
 	for range 20 {
-		want := mat.NewVecDense(len(d.Offset), r.withDelayStates(r.law.target.equilibrium))
+		want := mat.NewVecDense(len(d.Offset), r.withDelayStates(r.blend.target.equilibrium))
 		want.AddVec(want, mat.NewVecDense(len(d.Offset), d.Offset))
 		for k := range d.Horizon() + 1 {
 			want.AddVec(want, lti.Mul(r.system.Tap(d.Phi, k), r.noise[len(r.noise)-1-k]).ColView(0))

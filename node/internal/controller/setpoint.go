@@ -88,17 +88,17 @@ func (c *Core) moveSetpoint(wanted []float64) error {
 			y[i] = signals.Wrap(y[i], c.known[i].value) // the short way round
 		}
 	}
-	target := c.law.target
+	target := c.blend.target
 	if slices.Equal(y, target.y) {
 		return nil
 	}
 	if !target.move(y) {
 		return fmt.Errorf("no equilibrium of the plant has y = %v", wanted)
 	}
-	c.law.retarget()
+	c.blend.retarget()
 	copy(c.deviations.Centre, y)
 	copy(c.recorder.deviations.Centre, target.equilibrium)
-	c.judge.fault()
+	c.monitor.fault()
 	c.counts.disturb()
 	return nil
 }

@@ -28,10 +28,10 @@ func (n *counts) disturb() { n.disturbedAt = n.steps }
 
 // Status returns the status, less its stamp and storage error.
 func (c *Core) Status() *msgs.ControllerStatus {
-	lead, n := c.law.lead(), c.counts
+	lead, n := c.blend.lead(), c.counts
 	status := &msgs.ControllerStatus{
 		State: c.state, Active: lead.design.ID(), Reason: c.reason, Fade: lead.share,
-		Caveat: c.caveat(), Cost: c.judge.mean, ReferenceError: c.refusal,
+		Caveat: c.caveat(), Cost: c.monitor.mean, ReferenceError: c.refusal,
 		Steps: n.steps, ClampedSteps: n.clamped, BridgedSteps: n.bridged,
 		Timeouts: n.timeouts, Swaps: n.swaps, Rollbacks: n.rollbacks,
 	}
@@ -40,14 +40,14 @@ func (c *Core) Status() *msgs.ControllerStatus {
 		status.Previous, status.Certificate, status.Details = c.previous.ID(), wire.Certificate(d.Certificate), d.details
 	}
 	for i, s := range c.config.Measurements {
-		status.Reference = append(status.Reference, s.OperatingPoint+c.law.target.y[i])
+		status.Reference = append(status.Reference, s.OperatingPoint+c.blend.target.y[i])
 	}
 	return status
 }
 
 // caveat says why the certificate does not cover the loop now, or nothing if it does.
 func (c *Core) caveat() string {
-	d, n := c.law.lead().design, c.counts
+	d, n := c.blend.lead().design, c.counts
 	// A step's effect lasts a horizon. At least a second's worth, so that no clamp
 	// falls between two status messages.
 	memory := uint64(1/c.config.Problem.Plant.Period) + 1
@@ -60,13 +60,13 @@ func (c *Core) caveat() string {
 	case d == nil:
 		return "LQG has no certificate"
 	}
-	if bound, holds := d.CVaRBoundAt(c.law.target.equilibrium); !holds {
+	if bound, holds := d.CVaRBoundAt(c.blend.target.equilibrium); !holds {
 		return fmt.Sprintf("the limits are not certified at this setpoint: their CVaR bound there is %.3g", bound)
 	}
 	switch {
 	case c.state != msgs.Running:
 		return "the loop is not running"
-	case c.law.lead().share < 1:
+	case c.blend.lead().share < 1:
 		return "the fade from the previous controller is not over"
 	case n.steps-n.disturbedAt <= uint64(d.Horizon()):
 		return "the loop is still settling after a start, a gap, a swap or a new setpoint"

@@ -40,7 +40,7 @@ func (c *Core) step(step signals.Step) {
 	switch {
 	case was != msgs.Running || step.Rewound || gapTooLong:
 		c.restart()
-		c.judge.fault()
+		c.monitor.fault()
 	case jumped:
 		c.restart() // and no excuse: a pendulum that a design has dropped does this
 	default:
@@ -53,7 +53,7 @@ func (c *Core) step(step signals.Step) {
 	// Only now, so that no log delays the command.
 	switch {
 	case was == msgs.Waiting:
-		c.out.Event(false, "running on "+c.law.lead().design.ID())
+		c.out.Event(false, "running on "+c.blend.lead().design.ID())
 	case was == msgs.TimedOut:
 		c.out.Event(false, "measurements are back: running again")
 	case step.Rewound:
@@ -61,11 +61,11 @@ func (c *Core) step(step signals.Step) {
 	}
 }
 
-// control runs the law on c.y, which was measured in whole or not, and reports success.
+// control runs the blend on c.y, which was measured in whole or not, and reports success.
 func (c *Core) control(step signals.Step, whole bool) bool {
-	c.law.measure(c.y)
-	c.law.fade(c.config.Problem.Plant.Period / *c.config.Controller.Fade)
-	c.law.command(c.u)
+	c.blend.measure(c.y)
+	c.blend.fade(c.config.Problem.Plant.Period / *c.config.Controller.Fade)
+	c.blend.command(c.u)
 	if !plausible(c.u) {
 		if c.state == msgs.Running {
 			c.stop(msgs.TimedOut)
@@ -76,7 +76,7 @@ func (c *Core) control(step signals.Step, whole bool) bool {
 	clamped := c.actuator.apply(c.out, step.Time, c.u)
 	c.state = msgs.Running
 
-	c.law.apply(c.x, c.y, c.u)
+	c.blend.apply(c.x, c.y, c.u)
 	c.counts.step(clamped)
 	if !whole {
 		c.notePrediction()
@@ -93,8 +93,8 @@ func (c *Core) bridge(periods int) {
 		for i := range c.y {
 			c.y[i] = math.NaN()
 		}
-		c.law.measure(c.y)
-		c.law.apply(c.x, c.y, c.u)
+		c.blend.measure(c.y)
+		c.blend.apply(c.x, c.y, c.u)
 		c.notePrediction()
 	}
 }
@@ -103,19 +103,19 @@ func (c *Core) bridge(periods int) {
 func (c *Core) restart() {
 	var from []float64
 	for i := range c.y {
-		if c.y[i] = c.known[i].value; math.Abs(c.y[i]) > farOut*noiseLevel(&c.config.Problem, c.law.lead().design, len(c.x)+i) {
+		if c.y[i] = c.known[i].value; math.Abs(c.y[i]) > farOut*noiseLevel(&c.config.Problem, c.blend.lead().design, len(c.x)+i) {
 			from = c.y
 		}
 	}
-	c.law.restart(from)
+	c.blend.restart(from)
 	c.counts.disturb()
 	c.recorder.broken = true
 }
 
-// notePrediction marks a step that neither the record nor the judge may take for measured.
+// notePrediction marks a step that neither the record nor the rollback monitor may take for measured.
 func (c *Core) notePrediction() {
 	c.counts.bridged++
 	c.counts.disturb()
 	c.recorder.broken = true
-	c.judge.fault()
+	c.monitor.fault()
 }

@@ -21,13 +21,13 @@ func (c *Core) StartOn(current, previous *Design, reason string) {
 
 // Load fades to a design and puts it on probation.
 func (c *Core) Load(d *Design) {
-	running := c.law.lead().design
+	running := c.blend.lead().design
 	if running.ID() == d.ID() {
 		// A repeated request must not push the way back out of reach.
 		c.out.Store(running, c.previous)
 		return
 	}
-	c.probation = c.judge.left
+	c.probation = c.monitor.left
 	c.run(d, running, "loaded on request", c.config.Controller.Probation)
 	c.counts.swaps++
 	c.out.Store(d, running)
@@ -37,7 +37,7 @@ func (c *Core) Load(d *Design) {
 // Rollback fades to the design before the running one, and from there to LQG. It
 // returns a sentence that says what it did.
 func (c *Core) Rollback() (string, error) {
-	if c.law.lead().design == nil {
+	if c.blend.lead().design == nil {
 		return "", errors.New("there is nothing to roll back to: the start-up LQG is running")
 	}
 	return c.rollBack(false, "on request"), nil
@@ -45,7 +45,7 @@ func (c *Core) Rollback() (string, error) {
 
 func (c *Core) rollBack(warning bool, why string) string {
 	back := c.previous
-	c.run(back, nil, fmt.Sprintf("rolled back from %s to %s %s", c.law.lead().design.ID(), back.ID(), why), c.probation)
+	c.run(back, nil, fmt.Sprintf("rolled back from %s to %s %s", c.blend.lead().design.ID(), back.ID(), why), c.probation)
 	c.probation = 0
 	c.counts.rollbacks++
 	c.out.Store(back, nil)
@@ -54,29 +54,29 @@ func (c *Core) rollBack(warning bool, why string) string {
 }
 
 func (c *Core) run(d, previous *Design, reason string, probation int) {
-	c.law.fadeTo(d)
+	c.blend.fadeTo(d)
 	if c.state != msgs.Running {
-		c.law.fade(1)
+		c.blend.fade(1)
 	}
 	c.previous, c.reason = previous, reason
 	c.counts.disturb()
 	if d == nil {
-		c.judge.begin(0, 0)
+		c.monitor.begin(0, 0)
 		return
 	}
-	c.judge.begin(d.Horizon(), probation)
+	c.monitor.begin(d.Horizon(), probation)
 	if c.counts.clampedWithin(minBlock) {
-		c.judge.fault() // the saturation is inherited
+		c.monitor.fault() // the saturation is inherited
 	}
 }
 
-// assess shows the step to the judge, and rolls back if it says so. It returns the
+// assess shows the step to the rollback monitor, and rolls back if it says so. It returns the
 // step's cost, or 0 if the running design does not answer for it.
 func (c *Core) assess(clamped bool) float64 {
 	if clamped {
-		c.judge.clamp()
+		c.monitor.clamp()
 	}
-	lead := c.law.lead()
+	lead := c.blend.lead()
 	if lead.share < 1 {
 		c.counts.disturb()
 		return 0
@@ -86,9 +86,9 @@ func (c *Core) assess(clamped bool) float64 {
 		bound = lead.design.costBound()
 	}
 	cost, toGo := c.cost()
-	excused := c.judge.excused > 0 || c.judge.settling
-	if c.judge.add(cost, toGo, factor*bound) {
-		c.rollBack(true, fmt.Sprintf("because its cost was %.3g a step against a certified %.3g", c.judge.mean, bound))
+	excused := c.monitor.grace > 0 || c.monitor.settling
+	if c.monitor.add(cost, toGo, factor*bound) {
+		c.rollBack(true, fmt.Sprintf("because its cost was %.3g a step against a certified %.3g", c.monitor.mean, bound))
 	}
 	if excused {
 		return 0
@@ -100,12 +100,12 @@ func (c *Core) assess(clamped bool) float64 {
 // transient from here to there would cost.
 func (c *Core) cost() (cost, toGo float64) {
 	weights := c.config.Problem.Weights
-	if d := c.law.lead().design; d != nil {
+	if d := c.blend.lead().design; d != nil {
 		weights = d.Weights
 	}
 	z := append(append(c.scratch[:0], c.x...), c.u...)
-	floats.Sub(z, c.law.target.equilibrium)
-	return quadratic(weights, z), quadratic(c.law.target.value, z[:len(c.x)])
+	floats.Sub(z, c.blend.target.equilibrium)
+	return quadratic(weights, z), quadratic(c.blend.target.value, z[:len(c.x)])
 }
 
 func quadratic(form mat.Matrix, z []float64) (sum float64) {

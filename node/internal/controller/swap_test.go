@@ -60,7 +60,7 @@ func TestSwapsFasterThanTheyFadeKeepTheLoopBounded(t *testing.T) {
 		}
 		r.play(r.random.IntN(3))
 		total := 0.0
-		for _, v := range r.law.voices {
+		for _, v := range r.blend.components {
 			total += v.share
 		}
 		if x := r.state.AtVec(0); math.Abs(x) > 15 || math.Abs(total-1) > 1e-9 {
@@ -285,7 +285,7 @@ func TestReferenceMovesTheLoopAndTheStatusSaysWhereTheLimitsHold(t *testing.T) {
 		r.wantDesignedLoop()
 		r.wantCaveat(c.caveat)
 		want, err := control.Equilibrium(r.config.Problem.Plant, r.config.Problem.Weights, []float64{c.y})
-		if got := r.law.target.equilibrium; err != nil || math.Abs(got[0]-want[0]) > 1e-12 || r.Status().Reference[0] != c.y {
+		if got := r.blend.target.equilibrium; err != nil || math.Abs(got[0]-want[0]) > 1e-12 || r.Status().Reference[0] != c.y {
 			t.Errorf("the setpoint is %v, want %v", got, want)
 		}
 	}

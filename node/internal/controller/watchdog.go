@@ -139,7 +139,7 @@ func (c *Core) stop(state string) {
 	c.publishSafe()
 	c.state = state
 	c.recorder.flush(true)
-	c.law.fade(1)
+	c.blend.fade(1)
 }
 
 func (c *Core) publishSafe() {

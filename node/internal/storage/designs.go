@@ -17,23 +17,23 @@ const (
 
 // SaveDesigns stores the text of the running design and of the one before; nil is
 // LQG. The running one goes first, so a kill in between affects only a rollback.
-func (c *Claim) SaveDesigns(current, previous []byte) error {
-	if err := c.Hold(); err != nil {
+func (l *Lock) SaveDesigns(current, previous []byte) error {
+	if err := l.Hold(); err != nil {
 		return err
 	}
-	if err := c.put(CurrentDesign, current); err != nil {
+	if err := l.put(CurrentDesign, current); err != nil {
 		return err
 	}
-	return c.put(PreviousDesign, previous)
+	return l.put(PreviousDesign, previous)
 }
 
-func (c *Claim) put(name string, text []byte) error {
+func (l *Lock) put(name string, text []byte) error {
 	if text != nil {
-		return atomicfile.WriteBytes(c.Path(name), text)
+		return atomicfile.WriteBytes(l.Path(name), text)
 	}
-	if err := os.Remove(c.Path(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err := os.Remove(l.Path(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	_ = c.lock.Sync() // against a power cut, where the file system can
+	_ = l.file.Sync() // against a power cut, where the file system can
 	return nil
 }

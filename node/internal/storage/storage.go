@@ -49,46 +49,46 @@ func ExpandHome(path string) (string, error) {
 	return filepath.Join(home, path[1:]), err
 }
 
-// A Claim is one process's exclusive use of a folder. It ends with the process.
-type Claim struct {
+// A Lock is one process's exclusive use of a folder. It ends with the process.
+type Lock struct {
 	folder string
-	lock   *os.File
+	file   *os.File
 	tried  bool
 }
 
-// NewClaim returns a claim on folder that is not held yet.
-func NewClaim(folder string) *Claim { return &Claim{folder: folder} }
+// NewLock returns a lock on folder that is not held yet.
+func NewLock(folder string) *Lock { return &Lock{folder: folder} }
 
 // Path returns the path of a file in the folder.
-func (c *Claim) Path(name string) string { return filepath.Join(c.folder, name) }
+func (l *Lock) Path(name string) string { return filepath.Join(l.folder, name) }
 
 // Hold creates and locks the folder, unless that is done. Call it before each
 // write: what failed on a full disk may work later.
-func (c *Claim) Hold() error {
-	if c.lock != nil {
+func (l *Lock) Hold() error {
+	if l.file != nil {
 		return nil
 	}
-	if err := os.MkdirAll(c.folder, 0o777); err != nil {
+	if err := os.MkdirAll(l.folder, 0o777); err != nil {
 		return err
 	}
-	folder, err := os.Open(c.folder)
+	folder, err := os.Open(l.folder)
 	if err != nil {
 		return err
 	}
-	if c.taken(folder) {
+	if l.taken(folder) {
 		_ = folder.Close()
-		return fmt.Errorf("%s is in use by another node; give each robot its own namespace or storage.directory", c.folder)
+		return fmt.Errorf("%s is in use by another node; give each robot its own namespace or storage.directory", l.folder)
 	}
-	c.lock = folder
-	c.removeLeftovers()
+	l.file = folder
+	l.removeLeftovers()
 	return nil
 }
 
 // taken locks the folder, or reports that another process has. A file system that
 // has no locks is used without one.
-func (c *Claim) taken(folder *os.File) bool {
-	deadline, first := time.Now().Add(lockPatience), !c.tried
-	c.tried = true
+func (l *Lock) taken(folder *os.File) bool {
+	deadline, first := time.Now().Add(lockPatience), !l.tried
+	l.tried = true
 	for errors.Is(syscall.Flock(int(folder.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
 		if !first || time.Now().After(deadline) {
 			return true
@@ -99,19 +99,19 @@ func (c *Claim) taken(folder *os.File) bool {
 }
 
 // removeLeftovers deletes the temporary files of a writer that was killed.
-func (c *Claim) removeLeftovers() {
-	entries, _ := os.ReadDir(c.folder)
+func (l *Lock) removeLeftovers() {
+	entries, _ := os.ReadDir(l.folder)
 	for _, entry := range entries {
 		if leftover, _ := filepath.Match(atomicfile.TempPattern, entry.Name()); leftover {
-			_ = os.Remove(c.Path(entry.Name()))
+			_ = os.Remove(l.Path(entry.Name()))
 		}
 	}
 }
 
 // Release gives the folder up.
-func (c *Claim) Release() {
-	if c.lock != nil {
-		_ = c.lock.Close()
-		c.lock = nil
+func (l *Lock) Release() {
+	if l.file != nil {
+		_ = l.file.Close()
+		l.file = nil
 	}
 }

@@ -28,7 +28,7 @@ func TestNamespacesAndSimulationGetFoldersOfTheirOwn(t *testing.T) {
 
 func TestFolderInUseIsNotWrittenUntilItIsReleased(t *testing.T) {
 	folder := t.TempDir()
-	first, second := NewClaim(folder), &Claim{folder: folder, tried: true}
+	first, second := NewLock(folder), &Lock{folder: folder, tried: true}
 	defer second.Release()
 	if err := first.SaveDesigns([]byte("new"), []byte("old")); err != nil {
 		t.Fatal(err)
@@ -52,24 +52,24 @@ func TestFolderInUseIsNotWrittenUntilItIsReleased(t *testing.T) {
 	}
 }
 
-func TestKeeperReportsAFailureAndStoresOnceItCan(t *testing.T) {
+func TestStoreReportsAFailureAndStoresOnceItCan(t *testing.T) {
 	obstacle := filepath.Join(t.TempDir(), "storage")
 	if err := os.WriteFile(obstacle, nil, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	claim := NewClaim(filepath.Join(obstacle, "controller"))
-	keeper, outcome := NewKeeper(claim), make(chan error)
-	keeper.Store([]byte("design"), nil)
-	keeper.Then(func(err error) { outcome <- err })
-	if <-outcome == nil || keeper.Err() == nil {
+	lock := NewLock(filepath.Join(obstacle, "controller"))
+	store, outcome := NewStore(lock), make(chan error)
+	store.Put([]byte("design"), nil)
+	store.Then(func(err error) { outcome <- err })
+	if <-outcome == nil || store.Err() == nil {
 		t.Error("a folder that cannot be made was not reported")
 	}
 
 	if err := os.Remove(obstacle); err != nil {
 		t.Fatal(err)
 	}
-	keeper.Close()
-	if text, _ := os.ReadFile(claim.Path(CurrentDesign)); string(text) != "design" || keeper.Err() != nil {
-		t.Errorf("stored %q, with %v", text, keeper.Err())
+	store.Close()
+	if text, _ := os.ReadFile(lock.Path(CurrentDesign)); string(text) != "design" || store.Err() != nil {
+		t.Errorf("stored %q, with %v", text, store.Err())
 	}
 }

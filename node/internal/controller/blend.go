@@ -11,27 +11,27 @@ import (
 	"drinc/design"
 )
 
-// maxVoices bounds a step's work when swaps come faster than they fade.
-const maxVoices = 6
+// maxComponents bounds a step's work when swaps come faster than they fade.
+const maxComponents = 6
 
-// A voice is one controller's share of the command.
-type voice struct {
+// A component is one controller's share of the command.
+type component struct {
 	design *Design
 	share  float64
 }
 
-// A law computes commands as a cross-fade of controllers. All of them see every
+// A blend computes commands as a cross-fade of controllers. All of them see every
 // measurement and applied input, so any can take over at any step.
-type law struct {
-	lqg     *control.LQG
-	history *control.History
-	voices  []voice // the last is the one being faded to
-	target  *setpoint
+type blend struct {
+	lqg        *control.LQG
+	history    *control.History
+	components []component // the last is the one being faded to
+	target     *setpoint
 
 	part, predicted, rest []float64
 }
 
-func newLaw(problem design.Problem) (*law, error) {
+func newBlend(problem design.Problem) (*blend, error) {
 	lqg, err := problem.StartUp()
 	if err != nil {
 		return nil, err
@@ -41,17 +41,17 @@ func newLaw(problem design.Problem) (*law, error) {
 		return nil, err
 	}
 	n, m, p := problem.Plant.Dims()
-	return &law{
+	return &blend{
 		lqg: lqg, history: control.NewHistory(problem.Plant), target: target,
-		voices: append(make([]voice, 0, maxVoices), voice{share: 1}),
-		part:   make([]float64, m), predicted: make([]float64, p), rest: make([]float64, n+m),
+		components: append(make([]component, 0, maxComponents), component{share: 1}),
+		part:       make([]float64, m), predicted: make([]float64, p), rest: make([]float64, n+m),
 	}, nil
 }
 
-func (l *law) lead() *voice { return &l.voices[len(l.voices)-1] }
+func (l *blend) lead() *component { return &l.components[len(l.components)-1] }
 
 // observer returns the running design's own observer, or nil under LQG.
-func (l *law) observer() *control.LQG {
+func (l *blend) observer() *control.LQG {
 	if d := l.lead().design; d != nil {
 		return d.observer
 	}
@@ -59,17 +59,17 @@ func (l *law) observer() *control.LQG {
 }
 
 // fadeTo starts a fade from whatever the mix is now.
-func (l *law) fadeTo(d *Design) {
-	next := voice{design: d}
-	if i := slices.IndexFunc(l.voices, func(v voice) bool { return v.design == d }); i >= 0 {
-		next = l.voices[i]
-		l.voices = slices.Delete(l.voices, i, i+1)
-	} else if len(l.voices) == maxVoices {
-		slices.SortFunc(l.voices, func(a, b voice) int { return cmp.Compare(b.share, a.share) })
-		l.voices[0].share += l.lead().share
-		l.voices = l.voices[:maxVoices-1]
+func (l *blend) fadeTo(d *Design) {
+	next := component{design: d}
+	if i := slices.IndexFunc(l.components, func(v component) bool { return v.design == d }); i >= 0 {
+		next = l.components[i]
+		l.components = slices.Delete(l.components, i, i+1)
+	} else if len(l.components) == maxComponents {
+		slices.SortFunc(l.components, func(a, b component) int { return cmp.Compare(b.share, a.share) })
+		l.components[0].share += l.lead().share
+		l.components = l.components[:maxComponents-1]
 	}
-	l.voices = append(l.voices, next)
+	l.components = append(l.components, next)
 	if d != nil {
 		d.filter.SetPoint(l.target.equilibrium)
 		l.lqg.Estimate(l.rest)
@@ -78,24 +78,24 @@ func (l *law) fadeTo(d *Design) {
 }
 
 // fade moves so much of the command to the lead.
-func (l *law) fade(by float64) {
+func (l *blend) fade(by float64) {
 	lead := l.lead()
 	if lead.share+by > 1-1e-9 {
-		l.voices[0] = voice{lead.design, 1}
-		l.voices = slices.Delete(l.voices, 1, len(l.voices))
+		l.components[0] = component{lead.design, 1}
+		l.components = slices.Delete(l.components, 1, len(l.components))
 		return
 	}
 	shrink := (1 - lead.share - by) / (1 - lead.share)
-	for i := range l.voices[:len(l.voices)-1] {
-		l.voices[i].share *= shrink
+	for i := range l.components[:len(l.components)-1] {
+		l.components[i].share *= shrink
 	}
 	lead.share += by
 }
 
 // retarget hands a changed setpoint to every controller.
-func (l *law) retarget() {
+func (l *blend) retarget() {
 	l.lqg.SetPoint(l.target.equilibrium)
-	for _, v := range l.voices {
+	for _, v := range l.components {
 		if v.design != nil {
 			v.design.filter.SetPoint(l.target.equilibrium)
 		}
@@ -104,7 +104,7 @@ func (l *law) retarget() {
 
 // restart forgets the past. The plant is taken to have rested at the equilibrium
 // nearest to y, or at the operating point if y is nil.
-func (l *law) restart(y []float64) {
+func (l *blend) restart(y []float64) {
 	clear(l.rest)
 	clear(l.predicted)
 	if y != nil {
@@ -119,7 +119,7 @@ func (l *law) restart(y []float64) {
 }
 
 // measure begins a step. Each NaN in y is replaced by its prediction.
-func (l *law) measure(y []float64) {
+func (l *blend) measure(y []float64) {
 	if floats.HasNaN(y) {
 		l.lqg.Predict(l.predicted)
 		for i, value := range y {
@@ -132,9 +132,9 @@ func (l *law) measure(y []float64) {
 	l.lqg.Measure(y)
 }
 
-func (l *law) command(u []float64) {
+func (l *blend) command(u []float64) {
 	clear(u)
-	for _, v := range l.voices {
+	for _, v := range l.components {
 		if v.design == nil {
 			l.lqg.Command(l.part)
 		} else {
@@ -146,7 +146,7 @@ func (l *law) command(u []float64) {
 
 // apply ends a step with the y that measure left and the input really applied.
 // It sets x to the step's estimate, which need not delay the command.
-func (l *law) apply(x, y, u []float64) {
+func (l *blend) apply(x, y, u []float64) {
 	l.lqg.Estimate(x)
 	l.history.Apply(u)
 	l.lqg.Apply(u)
