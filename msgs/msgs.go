@@ -50,6 +50,8 @@ type Plant struct {
 	A, B, C                 []float64
 	Period                  float64
 	Delay                   uint32
+	D                       []float64
+	Delays                  []uint32
 }
 
 // Certificate is drinc/msg/Certificate: what a design guarantees.
@@ -103,6 +105,8 @@ type ControllerStatus struct {
 	Timeouts, Swaps, Rollbacks        uint64
 
 	StorageError string
+
+	SettlingSteps uint64
 }
 
 // DesignerStatus is drinc/msg/DesignerStatus: the record, and what is done with it.

@@ -32,3 +32,7 @@ uint64 swaps
 uint64 rollbacks
 
 string storage_error  # empty while designs can be stored
+
+# How long the running design's loop remembers a disturbance: its horizon, or
+# until a thousandth of its response's energy is left. 0 under LQG.
+uint64 settling_steps

@@ -1,4 +1,4 @@
-# The discrete model x' = A x + B u + w, y = C x + v. Matrices are row by row.
+# The discrete model x' = A x + B u + w, y = C x + D u + v. Matrices are row by row.
 
 uint32 states   # n
 uint32 inputs   # m
@@ -8,3 +8,6 @@ float64[] b     # n by m
 float64[] c     # p by n
 float64 period  # seconds
 uint32 delay    # whole periods between a command and its effect
+
+float64[] d      # p by m; empty without feedthrough
+uint32[] delays  # one for each input, in place of `delay`; or empty

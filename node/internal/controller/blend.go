@@ -26,7 +26,10 @@ type blend struct {
 	lqg        *control.LQG
 	history    *control.History
 	components []component // the last is the one being faded to
-	target     *setpoint
+	wait       int         // steps until that fade begins
+	// standby is what a rollback returns to. It runs without a share, and so keeps its estimate of a load.
+	standby *Design
+	target  *setpoint
 
 	part, predicted, rest []float64
 }
@@ -48,111 +51,160 @@ func newBlend(problem design.Problem) (*blend, error) {
 	}, nil
 }
 
-func (l *blend) lead() *component { return &l.components[len(l.components)-1] }
+func (b *blend) lead() *component { return &b.components[len(b.components)-1] }
 
-// observer returns the running design's own observer, or nil under LQG.
-func (l *blend) observer() *control.LQG {
-	if d := l.lead().design; d != nil {
-		return d.observer
-	}
-	return nil
+func (b *blend) indexOf(d *Design) int {
+	return slices.IndexFunc(b.components, func(c component) bool { return c.design == d })
 }
 
 // fadeTo starts a fade from whatever the mix is now.
-func (l *blend) fadeTo(d *Design) {
+func (b *blend) fadeTo(d, standby *Design) {
+	b.wait = 0
+	// A filter with a state starts as LQG, knowing nothing of a lasting load. It must
+	// learn that before it takes over from a design that carries the load.
+	if b.start(d) && d.Youla != nil && slices.ContainsFunc(b.components, func(c component) bool { return c.design != nil && c.share > 0 }) {
+		b.wait = d.warmUp
+	}
+	b.start(standby)
+	b.standby = standby
+
 	next := component{design: d}
-	if i := slices.IndexFunc(l.components, func(v component) bool { return v.design == d }); i >= 0 {
-		next = l.components[i]
-		l.components = slices.Delete(l.components, i, i+1)
-	} else if len(l.components) == maxComponents {
-		slices.SortFunc(l.components, func(a, b component) int { return cmp.Compare(b.share, a.share) })
-		l.components[0].share += l.lead().share
-		l.components = l.components[:maxComponents-1]
+	if i := b.indexOf(d); i >= 0 {
+		next = b.components[i]
+		b.components = slices.Delete(b.components, i, i+1)
+	} else if len(b.components) == maxComponents {
+		slices.SortFunc(b.components, func(x, y component) int { return cmp.Compare(y.share, x.share) })
+		b.components[0].share += b.lead().share
+		b.components = b.components[:maxComponents-1]
 	}
-	l.components = append(l.components, next)
-	if d != nil {
-		d.filter.SetPoint(l.target.equilibrium)
-		l.lqg.Estimate(l.rest)
-		d.observer.Reset(l.rest)
+	b.components = append(b.components, next)
+	b.retarget()
+	if d != nil && d.observer != nil {
+		b.lqg.Estimate(b.rest)
+		d.observer.Reset(b.rest)
 	}
+}
+
+// start readies a design unless it is running, and reports whether it did.
+func (b *blend) start(d *Design) bool {
+	if d == nil || d == b.standby || b.indexOf(d) >= 0 {
+		return false
+	}
+	b.history.Start(d.filter, b.lqg)
+	return true
 }
 
 // fade moves so much of the command to the lead.
-func (l *blend) fade(by float64) {
-	lead := l.lead()
-	if lead.share+by > 1-1e-9 {
-		l.components[0] = component{lead.design, 1}
-		l.components = slices.Delete(l.components, 1, len(l.components))
-		return
+func (b *blend) fade(by float64) {
+	switch lead := b.lead(); {
+	case b.wait > 0:
+		b.wait--
+	case lead.share+by > 1-1e-9:
+		b.endFade()
+	default:
+		shrink := (1 - lead.share - by) / (1 - lead.share)
+		for i := range b.components[:len(b.components)-1] {
+			b.components[i].share *= shrink
+		}
+		lead.share += by
 	}
-	shrink := (1 - lead.share - by) / (1 - lead.share)
-	for i := range l.components[:len(l.components)-1] {
-		l.components[i].share *= shrink
-	}
-	lead.share += by
+}
+
+func (b *blend) endFade() {
+	b.components[0], b.wait = component{b.lead().design, 1}, 0
+	b.components = slices.Delete(b.components, 1, len(b.components))
 }
 
 // retarget hands a changed setpoint to every controller.
-func (l *blend) retarget() {
-	l.lqg.SetPoint(l.target.equilibrium)
-	for _, v := range l.components {
-		if v.design != nil {
-			v.design.filter.SetPoint(l.target.equilibrium)
+func (b *blend) retarget() {
+	b.lqg.SetPoint(b.target.moving)
+	for _, c := range b.components {
+		if c.design != nil {
+			c.design.filter.SetPoint(b.target.moving)
 		}
 	}
 }
 
-// restart forgets the past. The plant is taken to have rested at the equilibrium
-// nearest to y, or at the operating point if y is nil.
-func (l *blend) restart(y []float64) {
-	clear(l.rest)
-	clear(l.predicted)
+// restart forgets the past, and takes the plant to be still: at y, or at the operating point if y is nil.
+func (b *blend) restart(y []float64) {
+	b.endFade()
+	clear(b.rest)
+	clear(b.predicted)
 	if y != nil {
-		l.target.nearest(l.rest, l.predicted, y)
+		b.target.nearest(b.rest, b.predicted, y)
 	}
-	l.history.Fill(l.predicted, l.rest[len(l.rest)-len(l.part):])
-	l.lqg.Reset(l.rest)
-	l.fade(1)
-	if observer := l.observer(); observer != nil {
-		observer.Reset(l.rest)
+	b.history.Fill(b.predicted, b.rest[len(b.rest)-len(b.part):])
+	if y != nil {
+		b.target.displace(b.rest, b.predicted, y)
 	}
+	b.lqg.Reset(b.rest)
+	b.target.clearIntegrals()
+
+	lead := b.lead().design
+	for _, d := range [...]*Design{lead, b.standby} {
+		if d != nil {
+			b.history.Start(d.filter, b.lqg)
+		}
+	}
+	if lead != nil && lead.observer != nil {
+		lead.observer.Reset(b.rest)
+	}
+	if lead != nil && y != nil {
+		// The past is made up, and a design would answer the error as it does a sudden
+		// load. So LQG goes first, until a design with a horizon sees only real steps.
+		b.components = append(b.components[:0], component{share: 1}, component{design: lead})
+		if lead.Youla == nil {
+			b.wait = lead.settling
+		}
+	}
+	b.retarget()
 }
 
 // measure begins a step. Each NaN in y is replaced by its prediction.
-func (l *blend) measure(y []float64) {
+func (b *blend) measure(y []float64) {
 	if floats.HasNaN(y) {
-		l.lqg.Predict(l.predicted)
+		b.lqg.Predict(b.predicted)
 		for i, value := range y {
 			if math.IsNaN(value) {
-				y[i] = l.predicted[i]
+				y[i] = b.predicted[i]
 			}
 		}
 	}
-	l.history.Measure(y)
-	l.lqg.Measure(y)
+	b.history.Measure(y)
+	b.lqg.Measure(y)
 }
 
-func (l *blend) command(u []float64) {
+func (b *blend) command(u []float64) {
 	clear(u)
-	for _, v := range l.components {
-		if v.design == nil {
-			l.lqg.Command(l.part)
+	for _, c := range b.components {
+		if c.design == nil {
+			b.lqg.Command(b.part)
 		} else {
-			v.design.filter.Command(l.part, l.history)
+			c.design.filter.Command(b.part, b.history)
 		}
-		floats.AddScaled(u, v.share, l.part)
+		floats.AddScaled(u, c.share, b.part)
 	}
 }
 
-// apply ends a step with the y that measure left and the input really applied.
-// It sets x to the step's estimate, which need not delay the command.
-func (l *blend) apply(x, y, u []float64) {
-	l.lqg.Estimate(x)
-	l.history.Apply(u)
-	l.lqg.Apply(u)
-	if observer := l.observer(); observer != nil {
-		observer.Measure(y)
-		observer.Estimate(x)
-		observer.Apply(u)
+// apply ends a step with the y that measure left and the input really applied. It sets x to the
+// running design's estimate, and does all else that need not delay the command.
+func (b *blend) apply(x, y, u []float64, clamped bool) {
+	if b.standby != nil {
+		b.standby.filter.Estimate(x, b.history) // only to keep its state current
+	}
+	switch d := b.lead().design; {
+	case d == nil:
+		b.lqg.Estimate(x)
+	case d.observer == nil:
+		d.filter.Estimate(x, b.history)
+	default:
+		d.observer.Measure(y)
+		d.observer.Estimate(x)
+		d.observer.Apply(u)
+	}
+	b.history.Apply(u)
+	b.lqg.Apply(u)
+	if b.target.advanceIntegrals(x, u, clamped) {
+		b.retarget()
 	}
 }

@@ -51,10 +51,9 @@ type Core struct {
 	unprompted bool          // the clock, not a step, brought the timeout, and no step has come since
 	known      []knownValue  // for each measurement
 
-	previous  *Design // what a rollback returns to
-	probation int     // steps that previous had left of it
-	reason    string  // why the running design runs
-	refusal   string  // of the last reference
+	probation int    // steps that the design before had left of it
+	reason    string // why the running design runs
+	refusal   string // of the last reference
 
 	x, y, u   []float64
 	scratch   []float64 // for an [x; u]
@@ -149,3 +148,6 @@ func plausible(values []float64) bool {
 	}
 	return true
 }
+
+// steps returns the number of periods in so many seconds.
+func steps(seconds, period float64) int { return int(min(math.Round(seconds/period), 1e9)) }

@@ -14,6 +14,9 @@ import (
 	"drinc/node/internal/wire"
 )
 
+// longestWarmUp bounds, in seconds, how long a swap waits for the new filter.
+const longestWarmUp = 5.0
+
 // A Design is a controller that has passed the node's own checks. Where one is
 // expected, nil stands for the start-up LQG.
 type Design struct {
@@ -23,8 +26,11 @@ type Design struct {
 	*control.Controller
 
 	filter *control.Filter
-	// observer estimates x as the certificate understands it, to judge the cost by.
+	// observer estimates x as the certificate understands it. It is nil if the filter has an estimate of its own.
 	observer *control.LQG
+	// settling is the number of steps for which the loop remembers a disturbance, and
+	// warmUp the number that the filter runs without a share before it replaces another.
+	settling, warmUp int
 }
 
 // Accept checks the text of a controller file against the node's own problem,
@@ -55,12 +61,18 @@ func Accept(problem design.Problem, text []byte) (*Design, error) {
 	if !margin.Meets(c.Certificate.DiskMargin) {
 		c.Certificate.DiskMargin = margin // the status must not repeat a claim that is known to be false
 	}
-	if d.observer, err = observerFor(problem, c.Certificate); err != nil {
+	if c.Youla != nil {
+		d.settling = d.responseLength(&problem)
+		d.warmUp = min(d.settling, steps(longestWarmUp, c.Plant.Period))
+	} else if d.observer, err = observerFor(problem, c.Certificate); err != nil {
 		return nil, err
+	} else {
+		d.settling = c.Horizon()
 	}
 	if d.text, err = c.Marshal(); err != nil {
 		return nil, err
 	}
+	c.Phi = nil // it may be huge, and the filter has what it needs
 	brief := c.Certificate
 	brief.Tails, brief.Support = nil, control.Support{}
 	details, err := json.Marshal(brief)
@@ -75,21 +87,33 @@ func (d *Design) checkOffset(problem *design.Problem) error {
 	n, _, p := d.Plant.Dims()
 	system := lti.Plant(d.Plant).System(d.Weights)
 	allowed := math.Sqrt(max(0, d.Certificate.Objective))
-	for k := range d.Horizon() + 1 {
-		tap := system.Tap(d.Phi, k)
-		_, cols := tap.Dims()
-		for channel := range n + p {
-			column := channel
-			if channel >= n {
-				column += cols - n - p // past the delay states, which have no noise
-			}
-			allowed += noiseLevel(problem, d, channel) * math.Sqrt(max(0, quadratic(system.Weights, mat.Col(nil, column, tap))))
+	all, _, _ := system.Dims()
+	weighted, firstOfV := lti.Mul(system.Weights, d.Phi), all*(d.Horizon()+1)
+	for column := range weighted.RawMatrix().Cols {
+		channel := column % all
+		if column >= firstOfV {
+			channel = n + (column-firstOfV)%p
+		} else if channel >= n {
+			continue // a delay's state has no noise
 		}
+		allowed += noiseLevel(problem, d, channel) * math.Sqrt(max(0, mat.Dot(d.Phi.ColView(column), weighted.ColView(column))))
 	}
 	if cost := quadratic(system.Weights, d.Offset); !(cost <= ample*ample*allowed*allowed) {
 		return fmt.Errorf("its offset is too large: that alone costs %.3g a step, against a certified %.3g", cost, d.Certificate.Objective)
 	}
 	return nil
+}
+
+// responseLength returns the steps after which a thousandth is left of the energy of
+// the loop's response to noise, in each weighted signal. Phi goes on for far longer.
+func (d *Design) responseLength(problem *design.Problem) int {
+	n, _, p := d.Plant.Dims()
+	system, levels := lti.Plant(d.Plant).System(d.Weights), make([]float64, n+p)
+	for channel := range levels {
+		levels[channel] = noiseLevel(problem, d, channel)
+	}
+	weighted := lti.Scaled(lti.RootDiagonal(system.Weights), lti.Eye(len(d.Offset)), nil)
+	return system.ClosedLoop(lti.Youla(*d.Youla)).Between(weighted, lti.Scaled(nil, system.Select(p).T(), levels)).Length(1e-3, 1<<20)
 }
 
 // noiseLevel is the best guess at the size of one channel of [w; v] while d runs.

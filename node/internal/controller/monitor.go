@@ -5,7 +5,7 @@ import "math"
 const (
 	minBlock = 10
 	// failScore is the score at which a design is rolled back. One push, however hard,
-	// is over within a horizon, and so scores less.
+	// is over within two blocks, and so scores less.
 	failScore = 5
 	// graceBlocks is how long a recovery from a fault may take before it counts.
 	graceBlocks = 20
@@ -39,8 +39,8 @@ type rollbackMonitor struct {
 
 // begin starts the probation of a design, or none if steps is 0. A recovery that is
 // under way stays excused.
-func (m *rollbackMonitor) begin(horizon, steps int) {
-	*m = rollbackMonitor{length: max(minBlock, horizon/2), mean: math.NaN(), left: steps, grace: m.grace}
+func (m *rollbackMonitor) begin(settling, steps int) {
+	*m = rollbackMonitor{length: max(minBlock, settling/2), mean: math.NaN(), left: steps, grace: m.grace}
 }
 
 // fault excuses what follows a disturbance that is not the design's doing.

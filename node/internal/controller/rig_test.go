@@ -165,11 +165,13 @@ func (r *rig) wantDesignedLoop() {
 	if d == nil {
 		r.t.Fatalf("LQG is running; events: %q", r.events)
 	}
+	c, err := control.Parse(d.Text())
+	fixture.Check(r.t, err)
 	for range 20 {
 		want := mat.NewVecDense(len(d.Offset), r.withDelayStates(r.blend.target.equilibrium))
 		want.AddVec(want, mat.NewVecDense(len(d.Offset), d.Offset))
-		for k := range d.Horizon() + 1 {
-			want.AddVec(want, lti.Mul(r.system.Tap(d.Phi, k), r.noise[len(r.noise)-1-k]).ColView(0))
+		for k := range c.Horizon() + 1 {
+			want.AddVec(want, lti.Mul(r.system.Tap(c.Phi, k), r.noise[len(r.noise)-1-k]).ColView(0))
 		}
 		if miss := lti.MaxAbs(lti.Sub(want, r.loop)); !(miss < 1e-6) {
 			r.t.Fatalf("the loop is %g away from Φξ", miss)

@@ -37,7 +37,8 @@ func (c *Core) Status() *msgs.ControllerStatus {
 	}
 	status.Certified = status.Caveat == ""
 	if d := lead.design; d != nil {
-		status.Previous, status.Certificate, status.Details = c.previous.ID(), wire.Certificate(d.Certificate), d.details
+		status.SettlingSteps = uint64(d.settling)
+		status.Previous, status.Certificate, status.Details = c.blend.standby.ID(), wire.Certificate(d.Certificate), d.details
 	}
 	for i, s := range c.config.Measurements {
 		status.Reference = append(status.Reference, s.OperatingPoint+c.blend.target.y[i])
@@ -48,11 +49,11 @@ func (c *Core) Status() *msgs.ControllerStatus {
 // caveat says why the certificate does not cover the loop now, or nothing if it does.
 func (c *Core) caveat() string {
 	d, n := c.blend.lead().design, c.counts
-	// A step's effect lasts a horizon. At least a second's worth, so that no clamp
+	// A step's effect lasts until the loop has settled. At least a second's worth, so that no clamp
 	// falls between two status messages.
 	memory := uint64(1/c.config.Problem.Plant.Period) + 1
 	if d != nil {
-		memory = max(memory, uint64(d.Horizon()))
+		memory = max(memory, uint64(d.settling))
 	}
 	switch {
 	case n.clampedWithin(memory):
@@ -68,7 +69,7 @@ func (c *Core) caveat() string {
 		return "the loop is not running"
 	case c.blend.lead().share < 1:
 		return "the fade from the previous controller is not over"
-	case n.steps-n.disturbedAt <= uint64(d.Horizon()):
+	case n.steps-n.disturbedAt <= uint64(d.settling):
 		return "the loop is still settling after a start, a gap, a swap or a new setpoint"
 	}
 	return ""

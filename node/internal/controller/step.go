@@ -14,7 +14,7 @@ const (
 	// maxBridge is the longest gap, in steps, after which a prediction beats a fresh start.
 	maxBridge = 50
 	// A first measurement this many standard deviations out is no noise: the plant is elsewhere.
-	farOut = 10
+	farOut = 4
 )
 
 // step turns one period's measurements into a command.
@@ -76,7 +76,7 @@ func (c *Core) control(step signals.Step, whole bool) bool {
 	clamped := c.actuator.apply(c.out, step.Time, c.u)
 	c.state = msgs.Running
 
-	c.blend.apply(c.x, c.y, c.u)
+	c.blend.apply(c.x, c.y, c.u, clamped)
 	c.counts.step(clamped)
 	if !whole {
 		c.notePrediction()
@@ -94,7 +94,7 @@ func (c *Core) bridge(periods int) {
 			c.y[i] = math.NaN()
 		}
 		c.blend.measure(c.y)
-		c.blend.apply(c.x, c.y, c.u)
+		c.blend.apply(c.x, c.y, c.u, false)
 		c.notePrediction()
 	}
 }

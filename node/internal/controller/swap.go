@@ -24,7 +24,7 @@ func (c *Core) Load(d *Design) {
 	running := c.blend.lead().design
 	if running.ID() == d.ID() {
 		// A repeated request must not push the way back out of reach.
-		c.out.Store(running, c.previous)
+		c.out.Store(running, c.blend.standby)
 		return
 	}
 	c.probation = c.monitor.left
@@ -44,7 +44,7 @@ func (c *Core) Rollback() (string, error) {
 }
 
 func (c *Core) rollBack(warning bool, why string) string {
-	back := c.previous
+	back := c.blend.standby
 	c.run(back, nil, fmt.Sprintf("rolled back from %s to %s %s", c.blend.lead().design.ID(), back.ID(), why), c.probation)
 	c.probation = 0
 	c.counts.rollbacks++
@@ -54,17 +54,17 @@ func (c *Core) rollBack(warning bool, why string) string {
 }
 
 func (c *Core) run(d, previous *Design, reason string, probation int) {
-	c.blend.fadeTo(d)
+	c.blend.fadeTo(d, previous)
 	if c.state != msgs.Running {
-		c.blend.fade(1)
+		c.blend.restart(nil)
 	}
-	c.previous, c.reason = previous, reason
+	c.reason = reason
 	c.counts.disturb()
 	if d == nil {
 		c.monitor.begin(0, 0)
 		return
 	}
-	c.monitor.begin(d.Horizon(), probation)
+	c.monitor.begin(d.settling, probation)
 	if c.counts.clampedWithin(minBlock) {
 		c.monitor.fault() // the saturation is inherited
 	}
@@ -97,15 +97,15 @@ func (c *Core) assess(clamped bool) float64 {
 }
 
 // cost estimates the step's cost, measured from the setpoint, and what the whole LQR
-// transient from here to there would cost.
+// transient from here to there would cost. The estimate's own error costs what the certificate says.
 func (c *Core) cost() (cost, toGo float64) {
-	weights := c.config.Problem.Weights
+	weights, unseen := c.config.Problem.Weights, 0.0
 	if d := c.blend.lead().design; d != nil {
-		weights = d.Weights
+		weights, unseen = d.Weights, d.Certificate.EstimationCost
 	}
 	z := append(append(c.scratch[:0], c.x...), c.u...)
-	floats.Sub(z, c.blend.target.equilibrium)
-	return quadratic(weights, z), quadratic(c.blend.target.value, z[:len(c.x)])
+	floats.Sub(z, c.blend.target.moving)
+	return quadratic(weights, z) + unseen, quadratic(c.blend.target.value, z[:len(c.x)])
 }
 
 func quadratic(form mat.Matrix, z []float64) (sum float64) {

@@ -139,7 +139,7 @@ func (c *Core) stop(state string) {
 	c.publishSafe()
 	c.state = state
 	c.recorder.flush(true)
-	c.blend.fade(1)
+	c.blend.endFade()
 }
 
 func (c *Core) publishSafe() {

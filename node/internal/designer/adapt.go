@@ -1,6 +1,7 @@
 package designer
 
 import (
+	"cmp"
 	"encoding/json"
 	"math"
 
@@ -21,6 +22,7 @@ type adapter struct {
 	active      string // what the controller runs; empty until it has said
 	rollbacks   uint64
 	certificate *control.Certificate // of active; nil under LQG
+	settling    int                  // steps for which the loop of active remembers the noise
 	fallback    *baseline            // for a certificate whose noise cannot be compared
 
 	costs               []float64 // of the newest steps that have one
@@ -71,7 +73,7 @@ func (c *Core) ControllerStatus(status *msgs.ControllerStatus) {
 	}
 	a.active, a.certificate, a.fallback = status.Active, nil, nil
 	if certificate := new(control.Certificate); json.Unmarshal([]byte(status.Details), certificate) == nil {
-		a.certificate = certificate
+		a.certificate, a.settling = certificate, cmp.Or(int(status.SettlingSteps), certificate.Horizon)
 	}
 	if known {
 		a.restart()
@@ -111,7 +113,7 @@ func (c *Core) look(window int) {
 		return
 	}
 	perStep, changed := base.compare(noise)
-	a.distance = perStep * float64(a.certificate.Horizon+1)
+	a.distance = perStep * float64(a.settling+1)
 	// The cost shows what the moments miss, such as gusts that last longer.
 	costly := false
 	if len(a.costs) >= window/2 && a.certificate.CostBound > 0 {

@@ -31,21 +31,34 @@ func Message(c *control.Controller) (msgs.Controller, error) {
 	if err := json.Unmarshal(text, &details); err != nil {
 		return msgs.Controller{}, err
 	}
+	var format uint32
+	if err := json.Unmarshal(details["format"], &format); err != nil {
+		return msgs.Controller{}, err
+	}
 	for _, key := range []string{"format", "plant", "phi", "offset"} {
 		delete(details, key)
 	}
 	text, err = json.Marshal(details)
-	n, m, p := c.Plant.Dims()
 	return msgs.Controller{
-		Format: 1,
-		Plant: msgs.Plant{
-			States: uint32(n), Inputs: uint32(m), Outputs: uint32(p),
-			A: flat(c.Plant.A), B: flat(c.Plant.B), C: flat(c.Plant.C),
-			Period: c.Plant.Period, Delay: uint32(c.Plant.Delay),
-		},
+		Format: format, Plant: plantMessage(c.Plant),
 		Horizon: uint32(c.Horizon()), Phi: flat(c.Phi), Offset: slices.Clone(c.Offset),
 		Certificate: Certificate(c.Certificate), Details: string(text),
 	}, err
+}
+
+func plantMessage(plant control.Plant) msgs.Plant {
+	n, m, p := plant.Dims()
+	message := msgs.Plant{
+		States: uint32(n), Inputs: uint32(m), Outputs: uint32(p),
+		A: flat(plant.A), B: flat(plant.B), C: flat(plant.C), Period: plant.Period, Delay: uint32(plant.Delay),
+	}
+	if plant.D != nil {
+		message.D = flat(plant.D)
+	}
+	for _, delay := range plant.Delays {
+		message.Delays = append(message.Delays, uint32(delay))
+	}
+	return message
 }
 
 // Certificate returns the entries of a certificate that have fields in a message.
@@ -102,36 +115,40 @@ func under(entries map[string]any, rest object) map[string]any {
 func fileEntries(c *msgs.Controller) (map[string]any, error) {
 	p := c.Plant
 	if p.States > control.MaxStates || p.Inputs > control.MaxInputs || p.Outputs > control.MaxOutputs ||
-		p.Delay > control.MaxStates || c.Horizon > control.MaxHorizon {
+		c.Format == 1 && c.Horizon > control.MaxHorizon {
 		return nil, fmt.Errorf("the controller is too large: at most %d states, %d inputs, %d outputs and a horizon of %d are supported",
 			control.MaxStates, control.MaxInputs, control.MaxOutputs, control.MaxHorizon)
 	}
 	var failure error
-	matrix := func(name string, values []float64, rows, cols uint32) [][]float64 {
+	matrix := func(name string, values []float64, rows, cols int) [][]float64 {
 		switch {
 		case failure != nil:
-		case len(values) != int(rows)*int(cols) || len(values) == 0:
+		case len(values) != rows*cols || len(values) == 0:
 			failure = fmt.Errorf("%s has %d numbers, but the sizes in the message call for %d×%d", name, len(values), rows, cols)
 		case !lti.AllFinite(values):
 			failure = fmt.Errorf("%s holds a NaN or an infinity", name)
 		default:
-			return slices.Collect(slices.Chunk(values, int(cols)))
+			return slices.Collect(slices.Chunk(values, cols))
 		}
 		return nil
 	}
-	n := p.States + p.Delay*p.Inputs
+	n, m, outputs := int(p.States), int(p.Inputs), int(p.Outputs)
 	matrix("plant.period", []float64{p.Period}, 1, 1)
-	file := map[string]any{
-		"format": c.Format,
-		"plant": map[string]any{
-			"A": matrix("plant.a", p.A, p.States, p.States), "B": matrix("plant.b", p.B, p.States, p.Inputs),
-			"C": matrix("plant.c", p.C, p.Outputs, p.States), "period": p.Period, "delay": p.Delay,
-		},
-		"phi":    matrix("phi", c.Phi, n+p.Inputs, (n+p.Outputs)*(c.Horizon+1)),
-		"offset": c.Offset,
+	plant := map[string]any{
+		"A": matrix("plant.a", p.A, n, n), "B": matrix("plant.b", p.B, n, m), "C": matrix("plant.c", p.C, outputs, n),
+		"period": p.Period, "delay": p.Delay,
 	}
-	matrix("offset", c.Offset, n+p.Inputs, 1)
-	return file, failure
+	if len(p.D) > 0 {
+		plant["D"] = matrix("plant.d", p.D, outputs, m)
+	}
+	if len(p.Delays) > 0 {
+		plant["delays"] = p.Delays
+	}
+	// The offset has a row for each state, those of delays too. The file's own checks count them.
+	rows := len(c.Offset)
+	matrix("offset", c.Offset, max(rows, n+m), 1)
+	phi := matrix("phi", c.Phi, rows, (rows-m+outputs)*(int(c.Horizon)+1))
+	return map[string]any{"format": c.Format, "plant": plant, "phi": phi, "offset": c.Offset}, failure
 }
 
 func certificateEntries(c msgs.Certificate, details json.RawMessage) (map[string]any, error) {
@@ -161,8 +178,19 @@ func ID(text []byte) string {
 // discretise one model agree on it.
 func Fingerprint(p control.Plant) string {
 	n, m, outputs := p.Dims()
-	text := fmt.Appendf(nil, "%d %d %d %d %.7g", n, m, outputs, p.Delay, p.Period)
-	for _, a := range []*mat.Dense{p.A, p.B, p.C} {
+	plant := lti.Plant(p)
+	text := fmt.Appendf(nil, "%d %d %d %d %.7g", n, m, outputs, plant.LongestDelay(), p.Period)
+	// What a plant does not use adds nothing, so that stored records keep their names.
+	for input := range m {
+		if delay := plant.DelayOf(input); delay != plant.LongestDelay() {
+			text = fmt.Appendf(text, " %d:%d", input, delay)
+		}
+	}
+	matrices := []*mat.Dense{p.A, p.B, p.C}
+	if p.D != nil && lti.MaxAbs(p.D) > 0 {
+		matrices = append(matrices, p.D)
+	}
+	for _, a := range matrices {
 		floor := 1e-11 * lti.MaxAbs(a)
 		for _, v := range flat(a) {
 			if math.Abs(v) <= floor {

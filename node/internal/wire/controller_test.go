@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"drinc/control"
 	"drinc/msgs"
 	"drinc/node/internal/fixture"
@@ -86,4 +88,31 @@ func FuzzMessageIsRefusedOrYieldsASoundController(f *testing.F) {
 			fixture.Check(t, c.Check())
 		}
 	})
+}
+
+func TestDesignWithoutAHorizonSurvivesItsMessageWithFeedthroughAndDelays(t *testing.T) {
+	problem := fixture.Config(t, fixture.Values{"plant.B": "0 1; 1 0", "cost.weights": "1 4 1 1", "noise.guess": "1 1 1",
+		"limits.lower": nil, "limits.upper": nil, "limits.risk": nil}).Problem
+	problem.Plant.D, problem.Plant.Delays = mat.NewDense(1, 2, []float64{0, 0.5}), []int{2, 0}
+	c := fixture.LoadObserver(t, problem, 0.1)
+	m := message(t, c)
+	back, err := parse(&msgs.LoadRequest{Controller: m})
+	fixture.Check(t, err)
+	want, _ := c.Marshal()
+	if got, _ := back.Marshal(); string(got) != string(want) || m.Format != 2 || m.Horizon <= control.MaxHorizon {
+		t.Errorf("a message of format %d and horizon %d gave another file", m.Format, m.Horizon)
+	}
+}
+
+func TestFingerprintKeepsTheNamesOfStoredRecords(t *testing.T) {
+	plant := fixture.Config(t, fixture.Values{"plant.B": "0 1; 1 0", "cost.weights": "1 4 1 1", "plant.delay": 2,
+		"limits.lower": nil, "limits.upper": nil, "limits.risk": nil}).Problem.Plant
+	const stored = "ff34aec8fa17"
+	same, delays, feedthrough := plant, plant, plant
+	same.Delay, same.Delays, same.D = 0, []int{2, 2}, mat.NewDense(1, 2, nil)
+	delays.Delay, delays.Delays = 0, []int{2, 1}
+	feedthrough.D = mat.NewDense(1, 2, []float64{0, 1})
+	if Fingerprint(plant) != stored || Fingerprint(same) != stored || Fingerprint(delays) == stored || Fingerprint(feedthrough) == stored {
+		t.Errorf("got %s, %s, %s and %s", Fingerprint(plant), Fingerprint(same), Fingerprint(delays), Fingerprint(feedthrough))
+	}
 }
