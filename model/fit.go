@@ -4,13 +4,16 @@
 package model
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
+	"drinc/control"
 	"drinc/design"
+	"drinc/internal/lti"
 )
 
 // Fit is the outcome of Test.
@@ -44,64 +47,87 @@ type Misfit struct {
 // Warning returns one sentence if the problem's log contradicts its plant, and
 // else nothing: a record that cannot be tested is for the design to refuse.
 func Warning(problem design.Problem) string {
-	if !slices.ContainsFunc(problem.Record.Runs, isLog) {
-		return ""
-	}
-	fit, err := Test(problem)
-	if err != nil || len(fit.Misfits) == 0 {
+	var fit Fit
+	if problem.Check() != nil || fit.judge(problem) != nil || len(fit.Misfits) == 0 {
 		return ""
 	}
 	return fmt.Sprintf("the model does not fit the record (%s follows %s), and the bounds hold only for the model; drinc check --samples says more",
 		fit.Misfits[0].Residual, fit.Misfits[0].Follows)
 }
 
-func isLog(run design.Run) bool { return run.W == nil }
-
 // Test examines the problem's record against its plant.
 func Test(problem design.Problem) (Fit, error) {
-	delay := problem.Plant.Delay
-	// Noise drops these runs. Dropping them first keeps the rest in step with it.
-	runs := slices.DeleteFunc(slices.Clone(problem.Record.Runs), func(r design.Run) bool { return r.W == nil && r.Len() < delay+2 })
-	problem.Record.Runs = runs
 	noise, observer, err := problem.Noise()
 	if err != nil {
 		return Fit{}, err
 	}
 	fit := Fit{Observer: observer}
 	fit.describe(problem, noise)
+	return fit, fit.judge(problem)
+}
 
-	var onW, onV regression
-	for i, log := range runs {
-		if log.W != nil {
+// judge sets Untested or Misfits.
+func (f *Fit) judge(problem design.Problem) error {
+	logs := slices.DeleteFunc(slices.Clone(problem.Record.Runs), func(r design.Run) bool { return r.W != nil })
+	if len(logs) == 0 && len(problem.Record.Runs) > 0 {
+		f.Untested = "that needs a log of u and y, and this record holds noise"
+		return nil
+	}
+	steps, lacksStates := 0, false
+	for _, log := range logs {
+		if !suits(log, problem.Plant) {
+			return errors.New("the record does not suit the plant")
+		}
+		steps, lacksStates = steps+log.Len(), lacksStates || log.X == nil
+	}
+	var estimator *observer
+	if lacksStates {
+		var err error
+		if estimator, err = newObserver(problem); err != nil {
+			return err
+		}
+	}
+
+	plant := lti.Plant(problem.Plant)
+	onW := regression{stride: 1 + steps/(maxRows+1)}
+	onV := onW
+	for _, log := range logs {
+		acts := acting(plant, log.U)
+		u, earlierU := signal{"u", acts, 0}, signal{"u", acts, -1}
+		if lacksStates {
+			// Step t's correction answers for the step before, and it has the long memory of the observer's error.
+			r := estimator.residuals(log)
+			onW.add(signal{"w", r.w, 0}, r.v, r.known, 24, earlierU, signal{"u", acts, -2}, signal{"y", log.Y, -1}, signal{"y", log.Y, -2})
 			continue
 		}
-		w, v := signal{"w", noise.Runs[i].W, 0}, signal{"v", noise.Runs[i].V, 0}
-		u, earlierU := signal{"u", log.U, 0}, signal{"u", log.U, -1}
-		if observer {
-			// An estimate's residuals have the long memory of the observer's error.
-			onW.add(w, 24, u, earlierU, signal{"y", log.Y, delay}, signal{"y", log.Y, delay - 1})
-			continue
-		}
-		x := signal{"x", log.X, delay}
-		onW.add(w, 4, x, u, earlierU)
-		onV.add(v, 4, x) // not on u, which feedback makes depend on v
+		r, x := fromStates(plant, log, acts), signal{"x", log.X, 0}
+		onW.add(signal{"w", r.w, 0}, r.w, r.known, 4, x, u, earlierU)
+		onV.add(signal{"v", r.v, 0}, r.v, r.known, 4, x) // not on u, which feedback makes depend on v
 	}
 	switch {
-	case !slices.ContainsFunc(runs, isLog) && len(runs) > 0:
-		fit.Untested = "that needs a log of u and y, and this record holds noise"
 	case onW.rows < onW.rowsNeeded():
-		fit.Untested = fmt.Sprintf("that needs about %d more steps in one unbroken run", onW.rowsNeeded()-onW.rows+onW.lags)
-	case observer:
-		fit.Misfits = onW.misfits(0)
-		for i := range fit.Misfits {
-			fit.Misfits[i].Follows = "u and y" // feedback ties them, and nothing tells which is the cause
+		f.Untested = fmt.Sprintf("that needs about %d more steps in one unbroken run", onW.rowsNeeded()-onW.rows+onW.lags)
+	case lacksStates:
+		f.Misfits = onW.misfits(0)
+		for i := range f.Misfits {
+			f.Misfits[i].Follows = "u and y" // feedback ties them, and nothing tells which is the cause
 		}
 	default:
 		// Exact states show even the slight curvature that every real plant has.
 		const negligible = 0.02
-		fit.Misfits = append(onW.misfits(negligible), onV.misfits(negligible)...)
+		f.Misfits = append(onW.misfits(negligible), onV.misfits(negligible)...)
 	}
-	return fit, nil
+	return nil
+}
+
+// suits reports whether a log has the plant's shapes.
+func suits(log design.Run, plant control.Plant) bool {
+	n, m, p := plant.Dims()
+	has := func(signal *mat.Dense, cols int) bool {
+		return signal != nil && !signal.IsEmpty() && signal.RawMatrix().Rows == log.Len() && signal.RawMatrix().Cols == cols
+	}
+	outside := func(row int) bool { return row < 0 || row >= log.Len() }
+	return has(log.U, m) && has(log.Y, p) && (log.X == nil || has(log.X, n)) && !slices.ContainsFunc(log.Lost, outside)
 }
 
 func (f *Fit) describe(problem design.Problem, noise design.Record) {

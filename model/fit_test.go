@@ -1,14 +1,17 @@
 package model
 
 import (
+	"math"
 	"math/rand/v2"
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/design"
 	"drinc/params"
+	"drinc/sim"
 )
 
 // world says how the true plant differs from the model, a double integrator under LQG.
@@ -86,6 +89,105 @@ func TestWrongModelIsFoundWithWhatItsResidualFollows(t *testing.T) {
 		if err != nil || len(fit.Misfits) == 0 || fit.Misfits[0].Residual != c.residual || fit.Misfits[0].Follows != c.follows {
 			t.Errorf("%+v: got %+v, %v", c, fit.Misfits, err)
 		}
+	}
+}
+
+// logged returns the start-up LQG's log of a plant under a biased, drifting load at its inputs, with some dither.
+// One row in fifty is lost, and holds nonsense.
+func logged(t *testing.T, truth map[string]any, steps int, load, seconds, dither float64) (*params.Config, design.Run) {
+	t.Helper()
+	config, err := params.FromValues(truth)
+	if err != nil {
+		t.Fatal(err)
+	}
+	plant, random := config.Problem.Plant, rand.New(rand.NewPCG(1, 0))
+	n, m, p := plant.Dims()
+	noise, drift, pole := mat.NewDense(steps, n+p, nil), make([]float64, m), math.Exp(-plant.Period/seconds)
+	for row := range steps {
+		for j := range drift {
+			drift[j] = pole*drift[j] + math.Sqrt(1-pole*pole)*random.NormFloat64()
+		}
+		for i, size := range config.Problem.Guess {
+			value := size * random.NormFloat64()
+			for j := 0; j < m && i < n; j++ {
+				value += plant.B.At(i, j) * load * (1 + drift[j])
+			}
+			noise.Set(row, i, value)
+		}
+	}
+	lqg, err := sim.StartUp(config.Problem)
+	if err != nil {
+		t.Fatal(err)
+	}
+	run := design.Run{U: mat.NewDense(steps, m, nil), Y: mat.NewDense(steps, p, nil), X: mat.NewDense(steps, n, nil)}
+	replay := sim.Replay(plant, noise)
+	for row := range steps {
+		x, y := replay.Sense()
+		run.X.SetRow(row, x)
+		run.Y.SetRow(row, y)
+		u := lqg.Command(y)
+		for j := range u {
+			u[j] += dither * random.NormFloat64()
+		}
+		run.U.SetRow(row, u)
+		lqg.Apply(replay.Step(u))
+		if random.Float64() < 0.02 {
+			run.Lost = append(run.Lost, row)
+			floats.AddConst(1e3, run.X.RawRowView(row))
+			floats.AddConst(1e3, run.Y.RawRowView(row))
+		}
+	}
+	return config, run
+}
+
+func verdict(t *testing.T, config *params.Config, change map[string]any, run design.Run) string {
+	t.Helper()
+	config, err := config.With(change)
+	if err != nil {
+		t.Fatal(err)
+	}
+	problem := config.Problem
+	problem.Record.Runs = []design.Run{run}
+	return Warning(problem)
+}
+
+func TestFeedthroughAndEachDelayAreTestedDespiteLostRows(t *testing.T) {
+	config, run := logged(t, map[string]any{
+		"plant.A": "0.9 0.1; 0 0.8", "plant.B": "1 0; 0.5 1", "plant.C": "1 0; 0 1", "plant.D": "0 0.7; 0.4 0", "plant.delay": "3 0",
+		"plant.period": 0.1, "cost.weights": "1 1 1 1", "noise.guess": "0.05 0.05 0.02 0.02",
+	}, 3000, 0.1, 5, 0.3)
+	for _, states := range []*mat.Dense{run.X, nil} {
+		run.X = states
+		if warning := verdict(t, config, nil, run); warning != "" {
+			t.Errorf("the right model, with states %t: %s", states != nil, warning)
+		}
+		if verdict(t, config, map[string]any{"plant.delay": "3 1"}, run) == "" {
+			t.Errorf("a wrong delay passes, with states %t", states != nil)
+		}
+	}
+	if verdict(t, config, map[string]any{"plant.D": nil}, run) == "" {
+		t.Error("a missing feedthrough passes")
+	}
+}
+
+func TestSlowLoadAtAHighRateIsNoMisfit(t *testing.T) {
+	config, run := logged(t, map[string]any{
+		"plant.A": "-0.5 0 -50; 0 -1 60; 1 -1 0", "plant.B": "50; 0; 0", "plant.C": "1 0 0", "plant.continuous": true,
+		"plant.period": 0.001, "cost.weights": "0.001 1 1 0.001", "noise.guess": "0.002 0.005 0.00001 0.02",
+	}, 30_000, 0.05, 1, 0)
+	for _, states := range []*mat.Dense{run.X, nil} {
+		run.X = states
+		if warning := verdict(t, config, nil, run); warning != "" {
+			t.Errorf("with states %t: %s", states != nil, warning)
+		}
+	}
+}
+
+func TestLogOfAnotherShapeGetsNoWarningAndAnError(t *testing.T) {
+	problem := world{}.problem(t, 1, 200)
+	problem.Record.Runs[0].U = mat.NewDense(100, 2, nil)
+	if _, err := Test(problem); err == nil || Warning(problem) != "" {
+		t.Errorf("got %v and %q", err, Warning(problem))
 	}
 }
 

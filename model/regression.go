@@ -5,6 +5,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mat"
+
+	"drinc/internal/dense"
 )
 
 const (
@@ -19,6 +21,9 @@ const (
 	// collinear is the part of a column's energy below which it holds only rounding.
 	collinear = 1e-11
 )
+
+// memories are the time constants, in steps, of averages that stand for a residual's distant past.
+var memories = []float64{32, 256}
 
 // A signal gives, for row t of the residuals, its own row t+shift.
 type signal struct {
@@ -38,33 +43,61 @@ func (s signal) names() (names []string) {
 
 // A regression accumulates the products of the columns [1, past, causes, residuals].
 type regression struct {
+	// stride is the number of steps from one row that is used to the next.
+	stride int
+
 	causes, residuals []string
 	lags, rows        int
 	gram              *mat.SymDense
 }
 
-func (r *regression) add(residual signal, lags int, causes ...signal) {
-	rows, width := residual.values.Dims()
+// add takes the rows of a run that are known along with all their lags. Next to a gap the causes would
+// stand in for the missing past, and seem to explain the residual. The past is that of history,
+// which the residual must be a function of.
+func (r *regression) add(residual signal, history *mat.Dense, known []bool, lags int, causes ...signal) {
+	_, width := history.Dims()
 	if r.gram == nil {
-		r.residuals, r.lags = residual.names(), max(1, min(lags, maxPast/width))
+		r.residuals, r.lags = residual.names(), max(2, min(lags, maxPast/width))
 		for _, cause := range causes {
 			r.causes = append(r.causes, cause.names()...)
 		}
-		r.gram = mat.NewSymDense(1+(r.lags+1)*width+len(r.causes), nil)
+		r.gram = mat.NewSymDense(1+(r.lags+len(memories))*width+len(r.causes)+len(r.residuals), nil)
 	}
-	var row []float64
-	for t := r.lags; t < rows && r.rows < maxRows; t++ {
-		row = append(row[:0], 1)
-		for lag := 1; lag <= r.lags; lag++ {
-			row = append(row, residual.at(t-lag)...)
+	const batch = 256
+	columns := r.gram.SymmetricDim()
+	var rows []float64
+	flush := func() {
+		if len(rows) > 0 {
+			block := dense.Of(len(rows)/columns, columns, rows)
+			dense.AddUpper(dense.Of(columns, columns, r.gram.RawSymmetric().Data), 1, block, block)
+			rows = rows[:0]
 		}
-		for _, cause := range causes {
-			row = append(row, cause.at(t)...)
-		}
-		row = append(row, residual.at(t)...)
-		r.gram.SymRankOne(r.gram, 1, mat.NewVecDense(len(row), row))
-		r.rows++
 	}
+	recent, averages := make([]float64, r.lags*width), make([]float64, len(memories)*width)
+	seen, unbroken := 0, 0
+	for t := range known {
+		if !known[t] {
+			unbroken = 0
+			continue
+		}
+		if unbroken >= r.lags && seen%r.stride == 0 {
+			rows = append(append(append(rows, 1), recent...), averages...)
+			for _, cause := range causes {
+				rows = append(rows, cause.at(t)...)
+			}
+			rows = append(rows, residual.at(t)...)
+			if r.rows++; r.rows%batch == 0 {
+				flush()
+			}
+		}
+		seen, unbroken = seen+1, unbroken+1
+		copy(recent[width:], recent)
+		copy(recent, history.RawRowView(t))
+		for k := range averages {
+			averages[k] += (recent[k%width] - averages[k]) / min(float64(seen), memories[k/width])
+		}
+	}
+	flush()
 }
 
 func (r *regression) rowsNeeded() int {
@@ -81,8 +114,8 @@ func (r *regression) misfits(leastOfAll float64) (misfits []Misfit) {
 		return nil
 	}
 	s := newSweep(r.gram)
-	firstCause := 1 + r.lags*len(r.residuals)
-	firstResidual := firstCause + len(r.causes)
+	firstResidual := r.gram.SymmetricDim() - len(r.residuals)
+	firstCause := firstResidual - len(r.causes)
 	s.eliminate(0, 1)
 	aboutMean := mat.DenseCopyOf(s.left)
 	past := 1 + s.eliminate(1, firstCause)
