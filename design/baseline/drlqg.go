@@ -11,7 +11,7 @@ import (
 	"drinc/internal/lti"
 )
 
-var errUnsettled = errors.New("this baseline needs the horizon, scale and radius that the design used")
+var errUnsettled = errors.New("this baseline needs the scale and the radius that the design used")
 
 // FitRobustLQG returns the distributionally robust LQG of Taşkesen, Iancu,
 // Koçyiğit and Kuhn, "Distributionally robust linear quadratic control" (2023):
@@ -21,13 +21,14 @@ var errUnsettled = errors.New("this baseline needs the horizon, scale and radius
 // Their horizon is finite, with a covariance for each step. Here one pair of
 // covariances serves all steps, and maximises the steady cost. Each ball's
 // squared radius is one step's share of the window's, Radius/(Horizon+1), in
-// units of Scale; all three must be set.
+// units of Scale, which like Radius must be set. Without a Horizon, the window
+// is as long as the response of the LQG's loop.
 func FitRobustLQG(ctx context.Context, p design.Problem) (*LQG, error) {
 	rows, err := noiseRows(p)
 	if err != nil {
 		return nil, err
 	}
-	if p.Radius == nil || p.Horizon == 0 || p.Scale == nil {
+	if p.Radius == nil || p.Scale == nil {
 		return nil, errUnsettled
 	}
 	game, err := newCovarianceGame(p, secondMoments(rows))
@@ -60,11 +61,22 @@ func newCovarianceGame(p design.Problem, moments *mat.SymDense) (*covarianceGame
 	if err != nil {
 		return nil, err
 	}
-	n, m, _ := system.Dims()
+	n, m, outputs := system.Dims()
+	window := p.Horizon + 1
+	if p.Horizon == 0 {
+		pick := system.Select(outputs)
+		kalman, _, err := system.Kalman(lti.Mul(pick.T(), moments, pick), gain, value)
+		if err != nil {
+			return nil, err
+		}
+		costRoot, _ := lti.Root(system.Weights) // Check has seen to it that there is one.
+		loop := system.ClosedLoop(system.LQG(gain, kalman)).Between(costRoot, lti.Scaled(nil, pick.T(), p.Scale))
+		window = loop.Length(1e-4, 1<<20)
+	}
 	inputPrice := lti.Add(system.Weights.SliceSym(n, n+m), lti.Mul(system.B.T(), value, system.B))
 	return &covarianceGame{
 		system: system, gain: gain, value: value, errorPrice: lti.Mul(gain.T(), inputPrice, gain),
-		centre: mat.DenseCopyOf(moments), scale: p.Scale, squaredRadius: *p.Radius / float64(p.Horizon+1),
+		centre: mat.DenseCopyOf(moments), scale: p.Scale, squaredRadius: *p.Radius / float64(window),
 	}, nil
 }
 

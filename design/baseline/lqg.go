@@ -44,14 +44,7 @@ func FitLQGWithMean(p design.Problem) (*LQG, error) {
 	if err != nil {
 		return nil, err
 	}
-	steps, channels := rows.Dims()
-	mean := make([]float64, channels)
-	for j := range mean {
-		mean[j] = stat.Mean(mat.Col(nil, j, rows), nil)
-	}
-	for i := range steps {
-		floats.Sub(rows.RawRowView(i), mean)
-	}
+	mean := centre(rows)
 	return newLQG(p, secondMoments(rows), mean)
 }
 
@@ -114,24 +107,50 @@ func systemOf(p design.Problem) lti.System {
 	return lti.Plant(p.Plant).System(p.Weights)
 }
 
-// noiseRows checks the problem, and stacks the [w; v] of every recorded step.
-func noiseRows(p design.Problem) (*mat.Dense, error) {
-	if err := p.Check(); err != nil {
-		return nil, err
-	}
+// noiseRuns checks the problem, and returns the [w; v] of each recorded run.
+func noiseRuns(p design.Problem) (runs []*mat.Dense, err error) {
 	noise, _, err := p.Noise()
 	if err != nil {
 		return nil, err
 	}
-	var data []float64
 	for _, run := range noise.Runs {
-		data = append(data, lti.Beside(run.W, run.V).RawMatrix().Data...)
+		runs = append(runs, lti.Beside(run.W, run.V))
 	}
-	if len(data) == 0 {
+	if len(runs) == 0 {
 		return nil, errors.New("the record holds no step of noise")
 	}
-	n, _, outputs := p.Plant.Dims()
-	return mat.NewDense(len(data)/(n+outputs), n+outputs, data), nil
+	return runs, nil
+}
+
+// noiseRows is noiseRuns in one matrix.
+func noiseRows(p design.Problem) (*mat.Dense, error) {
+	runs, err := noiseRuns(p)
+	if err != nil {
+		return nil, err
+	}
+	return stacked(runs), nil
+}
+
+func stacked(runs []*mat.Dense) *mat.Dense {
+	var data []float64
+	for _, run := range runs {
+		data = append(data, run.RawMatrix().Data...)
+	}
+	_, channels := runs[0].Dims()
+	return mat.NewDense(len(data)/channels, channels, data)
+}
+
+// centre takes the mean out of each column, and returns the means.
+func centre(rows *mat.Dense) []float64 {
+	steps, channels := rows.Dims()
+	mean := make([]float64, channels)
+	for j := range mean {
+		mean[j] = stat.Mean(mat.Col(nil, j, rows), nil)
+	}
+	for i := range steps {
+		floats.Sub(rows.RawRowView(i), mean)
+	}
+	return mean
 }
 
 func secondMoments(rows *mat.Dense) *mat.SymDense {

@@ -2,6 +2,7 @@ package baseline
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 
@@ -70,13 +71,16 @@ func newRobust(p design.Problem) (*robust, error) {
 	} else if observer {
 		return nil, fmt.Errorf("the record has no states, and an observer's residuals keep to no support: %w", errUnbounded)
 	}
-	if p.Horizon == 0 || p.Scale == nil {
+	if p.Scale == nil {
 		return nil, errUnsettled
 	}
 	r := &robust{problem: p, system: systemOf(p)}
 	var err error
 	if r.noise, err = newPolytope(p); err != nil {
 		return nil, err
+	}
+	if p.Horizon == 0 {
+		return nil, errors.New("the robust design exists only with a horizon: give design.horizon to compare with it")
 	}
 	loop, err := achievable.NewLoop(r.system, p.Scale)
 	if err != nil {

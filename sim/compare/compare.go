@@ -16,12 +16,13 @@ import (
 
 // The contenders' names.
 const (
-	DRInC       = "drinc"
-	Empirical   = "empirical"
-	Robust      = "robust"
-	LQG         = "lqg"
-	LQGWithMean = "lqg_mean"
-	RobustLQG   = "dr_lqg"
+	DRInC           = "drinc"
+	Empirical       = "empirical"
+	Robust          = "robust"
+	LQG             = "lqg"
+	LQGWithMean     = "lqg_mean"
+	RobustLQG       = "dr_lqg"
+	LQGWithObserver = "lqg_observer"
 )
 
 // A Contender is one controller of a comparison.
@@ -66,6 +67,7 @@ func Prepare(ctx context.Context, p design.Problem, settings design.Settings, se
 		gaussian(LQG)(baseline.FitLQG(f.Problem)),
 		gaussian(LQGWithMean)(baseline.FitLQGWithMean(f.Problem)),
 		gaussian(RobustLQG)(baseline.FitRobustLQG(ctx, f.Problem)),
+		gaussian(LQGWithObserver)(baseline.FitLQGWithObserver(ctx, f.Problem)),
 	}
 	return f, ctx.Err()
 }

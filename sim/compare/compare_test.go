@@ -46,7 +46,7 @@ func prepare(t *testing.T, p design.Problem) (*Field, map[string]Contender) {
 
 func TestPaperCaseHasEveryContenderAndTheRobustOneSaysItsShortfall(t *testing.T) {
 	_, contenders := prepare(t, loadCase(t, "paper-bimodal"))
-	for _, name := range []string{DRInC, Empirical, Robust, LQG, LQGWithMean, RobustLQG} {
+	for _, name := range []string{DRInC, Empirical, Robust, LQG, LQGWithMean, RobustLQG, LQGWithObserver} {
 		if c := contenders[name]; c.Policy == nil || (c.Note != "") != (name == Robust) {
 			t.Errorf("%s: %+v", name, c)
 		}
@@ -129,6 +129,22 @@ func TestMeasuredSensitivityGivesTheMarginThatTheModelPredicts(t *testing.T) {
 		t.Fatal(err)
 	}
 	expect("LQG with two inputs and a delay", p, policy, lqg.Margin())
+
+	// This loop rings for a minute at 1 kHz.
+	config, err := params.FromValues(map[string]any{
+		"plant.A": "0 1; 0 0", "plant.B": "0; 1", "plant.C": "1 0", "plant.continuous": true, "plant.period": 0.001,
+		"cost.weights": "0.01 0 1", "noise.guess": "0 0.0001 1",
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if lqg, err = config.Problem.StartUp(); err != nil {
+		t.Fatal(err)
+	}
+	if policy, err = sim.StartUp(config.Problem); err != nil {
+		t.Fatal(err)
+	}
+	expect("a slow loop at a high rate", config.Problem, policy, lqg.Margin())
 }
 
 func TestTradeOffHasARisingBoundAndPassesThroughTheDesign(t *testing.T) {

@@ -46,4 +46,5 @@ func Example() {
 	// lqg keeps the limits: false
 	// lqg_mean keeps the limits: true
 	// dr_lqg keeps the limits: false
+	// lqg_observer keeps the limits: false
 }

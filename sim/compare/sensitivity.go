@@ -1,6 +1,7 @@
 package compare
 
 import (
+	"math/bits"
 	"math/cmplx"
 
 	"gonum.org/v1/gonum/dsp/fourier"
@@ -12,13 +13,13 @@ import (
 	"drinc/sim"
 )
 
-// responseSteps is many times the longest horizon, and sets the frequency grid.
-const responseSteps = 8192
+// A response is followed for a number of steps in this range, which sets the frequency grid.
+const leastSteps, mostSteps = 1 << 13, 1 << 19
 
 // A Response is a loop's input sensitivity S, with each input scaled by the
 // root of its weight.
 type Response struct {
-	// Frequencies (Hz) rise evenly to half the sampling rate.
+	// Frequencies (Hz) rise to half the sampling rate, from one that is slower than the loop.
 	Frequencies []float64
 	// Gain and Balanced are the largest singular values of S and of S − I/2.
 	Gain, Balanced []float64
@@ -30,14 +31,15 @@ type Response struct {
 func Sensitivity(p design.Problem, policy sim.Policy) Response {
 	n, m, _ := p.Plant.Dims()
 	units := lti.RootDiagonal(p.Weights)[n:]
-	// An offset moves the loop even without a kick.
-	calm := kicked(p.Plant, policy, make([]float64, m))
-	fft := fourier.NewFFT(responseSteps)
+	steps := leastSteps
+	answers, ended := answersTo(p.Plant, policy, units, steps)
+	for !ended && steps < mostSteps {
+		steps *= 4
+		answers, ended = answersTo(p.Plant, policy, units, steps)
+	}
+	fft := fourier.NewFFT(steps)
 	spectra := make([][]complex128, m*m)
-	for j := range m {
-		kick := make([]float64, m)
-		kick[j] = 1 / units[j]
-		answer := lti.Scaled(nil, lti.Sub(kicked(p.Plant, policy, kick), calm), units)
+	for j, answer := range answers {
 		for i := range m {
 			spectra[i*m+j] = fft.Coefficients(nil, mat.Col(nil, i, answer))
 		}
@@ -45,7 +47,8 @@ func Sensitivity(p design.Problem, policy sim.Policy) Response {
 
 	var r Response
 	var peak float64
-	for k := range responseSteps/2 + 1 {
+	// Only slow modes need the fine grid of a long response.
+	for k := 0; k <= steps/2; k += min(1<<bits.Len(uint(k/1024)), steps/leastSteps) {
 		balanced := largestGain(spectra, m, k, 0.5)
 		peak = max(peak, balanced)
 		if k > 0 {
@@ -57,14 +60,28 @@ func Sensitivity(p design.Problem, policy sim.Policy) Response {
 	return r
 }
 
+// answersTo returns the scaled response of all inputs to a kick at each, and whether those have died out.
+func answersTo(model control.Plant, policy sim.Policy, units []float64, steps int) (answers []*mat.Dense, ended bool) {
+	m := len(units)
+	// An offset moves the loop even without a kick.
+	calm, tail := kicked(model, policy, make([]float64, m), steps), 0.0
+	for j := range m {
+		kick := make([]float64, m)
+		kick[j] = 1 / units[j]
+		answer := lti.Scaled(nil, lti.Sub(kicked(model, policy, kick, steps), calm), units)
+		answers, tail = append(answers, answer), max(tail, mat.Norm(lti.Block(answer, steps/2, 0, steps/2, m), 1))
+	}
+	return answers, tail < 0.01
+}
+
 // kicked returns the plant's inputs when the first is off by kick, unknown to the policy.
-func kicked(model control.Plant, policy sim.Policy, kick []float64) *mat.Dense {
+func kicked(model control.Plant, policy sim.Policy, kick []float64, steps int) *mat.Dense {
 	n, m, outputs := model.Dims()
 	plant := sim.Replay(model, mat.NewDense(1, n+outputs, nil))
-	inputs := mat.NewDense(responseSteps, m, nil)
+	inputs := mat.NewDense(steps, m, nil)
 	inputs.SetRow(0, kick)
 	policy.Reset()
-	for t := range responseSteps {
+	for t := range steps {
 		_, y := plant.Sense()
 		u, row := policy.Command(y), inputs.RawRowView(t)
 		for i := range row {

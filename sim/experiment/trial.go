@@ -58,6 +58,9 @@ func (t *trial) train(ctx context.Context, shape float64) error {
 		t.contenders = append(t.contenders, compare.Contender{Name: name, Policy: policy, Shortfall: shortfall})
 	}
 	for _, baseline := range field.Contenders[1:] {
+		if baseline.Name == compare.LQGWithObserver {
+			continue // the paper's runs of ten steps hold no drift to tune it on
+		}
 		if baseline.Policy == nil {
 			return fmt.Errorf("%s: %s", baseline.Name, baseline.Note)
 		}

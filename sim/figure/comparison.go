@@ -33,6 +33,8 @@ type Comparison struct {
 	TradeOff []compare.RadiusPoint
 	// Signals names each entry of [x; u].
 	Signals []string
+	// Outputs, if not nil, names each entry of Cx, which is then drawn in place of x.
+	Outputs []string
 }
 
 // Write puts trajectories.png, scores.png, noise.png, sensitivity.png and, if
@@ -67,7 +69,7 @@ func (c Comparison) present() []compare.Contender {
 
 // backToFront puts DRInC on top, and the solid LQG under the dashed ones, which often coincide with it.
 func (c Comparison) backToFront() []compare.Contender {
-	order := []string{compare.RobustLQG, compare.LQGWithMean, compare.Robust, compare.Empirical, compare.DRInC}
+	order := []string{compare.RobustLQG, compare.LQGWithMean, compare.LQGWithObserver, compare.Robust, compare.Empirical, compare.DRInC}
 	contenders := c.present()
 	slices.SortFunc(contenders, func(a, b compare.Contender) int { return slices.Index(order, a.Name) - slices.Index(order, b.Name) })
 	return contenders
@@ -159,8 +161,10 @@ func (c Comparison) sensitivity() page {
 	gain := newPanel("How much of a disturbance at the input remains", "frequency (Hz)", "gain of S (dB)")
 	balanced := newPanel("The disk margin α is 1 over the peak", "frequency (Hz)", "gain of S − I/2")
 	result := page{title: "Input sensitivity S", panels: []*plot.Plot{gain, balanced}, columns: 2, panelHeight: 280}
+	slowest := math.Inf(1)
 	for _, contender := range c.backToFront() {
 		response, l := compare.Sensitivity(p, contender.Policy), looks[contender.Name]
+		slowest = min(slowest, response.Frequencies[0])
 		var decibels, plain plotter.XYs
 		for i, frequency := range response.Frequencies {
 			decibels = append(decibels, plotter.XY{X: frequency, Y: 20 * math.Log10(response.Gain[i])})
@@ -177,7 +181,7 @@ func (c Comparison) sensitivity() page {
 		result.keys = append(result.keys, l.lineKey())
 	}
 	for _, panel := range result.panels {
-		panel.X.Min = panel.X.Max / 1000
+		panel.X.Min = 4 * slowest
 		logarithmic(&panel.X)
 	}
 	gain.Y.Min, gain.Y.Max = max(gain.Y.Min, -60), gain.Y.Max+1

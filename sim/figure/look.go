@@ -21,6 +21,7 @@ var (
 	green     = color.NRGBA{G: 158, B: 115, A: 255}
 	orange    = color.NRGBA{R: 230, G: 159, A: 255}
 	vermilion = color.NRGBA{R: 213, G: 94, A: 255}
+	brown     = color.NRGBA{R: 120, G: 70, B: 20, A: 255}
 	purple    = color.NRGBA{R: 204, G: 121, B: 167, A: 255}
 )
 
@@ -34,13 +35,14 @@ type look struct {
 }
 
 var looks = map[string]look{
-	compare.DRInC:         {"DRInC", blue, 2, nil, draw.CircleGlyph{}},
-	experiment.WithOffset: {"DRInC with offset", sky, 2, []vg.Length{9, 2}, draw.BoxGlyph{}},
-	compare.Empirical:     {"empirical", green, 1.2, []vg.Length{5, 2}, draw.TriangleGlyph{}},
-	compare.Robust:        {"robust", grey, 1.2, []vg.Length{1.5, 2}, draw.SquareGlyph{}},
-	compare.LQG:           {"LQG", vermilion, 1.2, nil, draw.CrossGlyph{}},
-	compare.LQGWithMean:   {"LQG with mean", orange, 1.2, []vg.Length{6, 2, 1.5, 2}, draw.PlusGlyph{}},
-	compare.RobustLQG:     {"DR-LQG", purple, 1.2, []vg.Length{3, 3}, draw.RingGlyph{}},
+	compare.DRInC:           {"DRInC", blue, 2, nil, draw.CircleGlyph{}},
+	experiment.WithOffset:   {"DRInC with offset", sky, 2, []vg.Length{9, 2}, draw.BoxGlyph{}},
+	compare.Empirical:       {"empirical", green, 1.2, []vg.Length{5, 2}, draw.TriangleGlyph{}},
+	compare.Robust:          {"robust", grey, 1.2, []vg.Length{1.5, 2}, draw.SquareGlyph{}},
+	compare.LQG:             {"LQG", vermilion, 1.2, nil, draw.CrossGlyph{}},
+	compare.LQGWithMean:     {"LQG with mean", orange, 1.2, []vg.Length{6, 2, 1.5, 2}, draw.PlusGlyph{}},
+	compare.LQGWithObserver: {"LQG with observer", brown, 1.2, nil, draw.PyramidGlyph{}},
+	compare.RobustLQG:       {"DR-LQG", purple, 1.2, []vg.Length{3, 3}, draw.RingGlyph{}},
 }
 
 // boundary is the look of a limit or a bound.

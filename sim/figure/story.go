@@ -34,11 +34,11 @@ type Phase struct {
 
 // Write draws the signal against its limits, above the cost against its bound.
 func (s Story) Write(path string) error {
-	const smoothing = 100 // steps
+	smoothing := max(100, int(5/s.Period+0.5)) // steps
 	lqg, designed := look{label: "LQG", colour: vermilion, width: 0.9}, look{label: "DRInC", colour: blue, width: 0.9}
 	mean, bound := look{label: "mean of the phase", colour: black, width: 1.5}, boundary("limit, or certified cost")
 	signal := newPanel("", "time (s)", s.Label)
-	cost := newPanel("", "time (s)", fmt.Sprintf("%s, mean over %g s", costLabel, smoothing*s.Period))
+	cost := newPanel("", "time (s)", fmt.Sprintf("%s, mean over %g s", costLabel, float64(smoothing)*s.Period))
 
 	var edges []float64
 	first := 0

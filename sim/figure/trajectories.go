@@ -21,11 +21,20 @@ type trace struct {
 	limits []float64
 }
 
+// factorOf returns the number that the trace must be multiplied by to give row, or 0 if there is none.
+func (t trace) factorOf(row []float64) float64 {
+	factor := floats.Dot(row, t.mix) / floats.Dot(t.mix, t.mix)
+	if floats.Distance(row, floats.ScaleTo(make([]float64, len(row)), factor, t.mix), 2) <= 1e-12*floats.Norm(row, 2) {
+		return factor
+	}
+	return 0
+}
+
 func (c Comparison) trajectories() page {
-	const mostSteps, mostPanels = 150, 6
+	const leastSteps, leastSeconds, mostPanels = 150, 3, 6
 	p := c.Field.Problem
 	rows := slices.MaxFunc(c.Test, func(a, b *mat.Dense) int { return cmp.Compare(a.RawMatrix().Rows, b.RawMatrix().Rows) })
-	steps := min(rows.RawMatrix().Rows, mostSteps)
+	steps := min(rows.RawMatrix().Rows, max(leastSteps, int(leastSeconds/p.Plant.Period)))
 	traces := c.traces()
 	traces = traces[:min(len(traces), mostPanels)]
 
@@ -64,21 +73,26 @@ func (c Comparison) traces() []trace {
 		mix[i] = 1
 		traces = append(traces, trace{name: name, mix: mix})
 	}
+	n, m, _ := c.Field.Problem.Plant.Dims()
+	if c.Outputs != nil {
+		traces = traces[n:]
+		for j, name := range c.Outputs {
+			traces = slices.Insert(traces, j, trace{name: name, mix: slices.Concat(c.Field.Problem.Plant.C.RawRowView(j), make([]float64, m))})
+		}
+	}
 	for row, bound := range limits.Bound {
 		mix := limits.Matrix.RawRowView(row)
-		if floats.Count(func(v float64) bool { return v != 0 }, mix) == 1 {
-			i := slices.IndexFunc(mix, func(v float64) bool { return v != 0 })
-			traces[i].limits = append(traces[i].limits, bound/mix[i])
+		if i := slices.IndexFunc(traces, func(t trace) bool { return t.factorOf(mix) != 0 }); i >= 0 {
+			traces[i].limits = append(traces[i].limits, bound/traces[i].factorOf(mix))
 		} else {
 			traces = append(traces, trace{fmt.Sprintf("limit row %d", row+1), mix, []float64{bound}})
 		}
 	}
-	n, _, _ := c.Field.Problem.Plant.Dims()
 	rank := func(t trace) int {
 		switch {
 		case len(t.limits) > 0:
 			return 0
-		case floats.MaxIdx(t.mix) >= n:
+		case floats.Norm(t.mix[:n], 1) == 0:
 			return 1
 		}
 		return 2

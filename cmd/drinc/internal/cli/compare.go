@@ -35,14 +35,15 @@ func compareCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "compare PARAMS --samples FILE --test FILE",
 		Short: "Set a design against the textbook controllers on your own records",
-		Long: `Fit six controllers to one record, and score them on the noise of another.
+		Long: `Fit seven controllers to one record, and score them on the noise of another.
 
-  drinc      the design, as "drinc design" makes it
-  empirical  the same with radius 0
-  robust     keeps the limits for every noise in the support; none if that is unbounded
-  lqg        LQG for the record's second moments
-  lqg_mean   LQG that knows the record's mean
-  dr_lqg     distributionally robust LQG
+  drinc         the design, as "drinc design" makes it
+  empirical     the same with radius 0
+  robust        keeps the limits for every noise in the support; needs bounds and a horizon
+  lqg           LQG for the record's second moments
+  lqg_mean      LQG that knows the record's mean
+  dr_lqg        distributionally robust LQG
+  lqg_observer  LQG with a disturbance observer, tuned for the least cost on the record
 
 Each run of the test is replayed on the linear model from rest. Commands are not
 clamped: one past its min or max counts as a violation.`,
@@ -140,13 +141,17 @@ func (o *compareOptions) print(cmd *cobra.Command, field *compare.Field, standin
 		return printJSON(cmd, standings)
 	}
 	chosen := field.Design.Chosen
-	say(cmd, "Per step of the test, with horizon %d and radius %.4g:\n", chosen.Horizon, chosen.Radius)
-	say(cmd, "  %-10s %10s %11s %12s", "controller", "cost", "violations", "disk margin")
+	horizon := "no horizon"
+	if chosen.Horizon > 0 {
+		horizon = fmt.Sprint("horizon ", chosen.Horizon)
+	}
+	say(cmd, "Per step of the test, with %s and radius %.4g:\n", horizon, chosen.Radius)
+	say(cmd, "  %-12s %10s %11s %12s", "controller", "cost", "violations", "disk margin")
 	for _, c := range field.Contenders {
 		if s := standings[c.Name]; s != nil {
-			say(cmd, "  %-10s %10.4g %11.4f %12.2f", c.Name, s.Cost, s.Violations, s.DiskMargin)
+			say(cmd, "  %-12s %10.4g %11.4f %12.2f", c.Name, s.Cost, s.Violations, s.DiskMargin)
 		} else {
-			say(cmd, "  %-10s %10s %11s %12s", c.Name, "-", "-", "-")
+			say(cmd, "  %-12s %10s %11s %12s", c.Name, "-", "-", "-")
 		}
 	}
 	for _, c := range field.Contenders {
@@ -161,6 +166,11 @@ func (o *compareOptions) writeFigures(
 	cmd *cobra.Command, field *compare.Field, test compare.Runs, standings map[string]*standing,
 ) (err error) {
 	c := figure.Comparison{Field: field, Test: test, Scores: map[string]compare.Score{}, Signals: signalNames(o.config)}
+	if o.config.TransferFunction {
+		for _, measurement := range o.config.Measurements {
+			c.Outputs = append(c.Outputs, measurement.Name)
+		}
+	}
 	for name, s := range standings {
 		if s != nil {
 			c.Scores[name] = s.Score

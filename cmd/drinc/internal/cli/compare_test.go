@@ -19,7 +19,7 @@ func TestCompareScoresEachRunFromRest(t *testing.T) {
 			t.Errorf("%s: %+v", name, s)
 		}
 	}
-	if len(got) != 6 || got["lqg_mean"].Cost <= 49.0/4 || math.Abs(got["robust"].Shortfall-1.4) > 1e-5 {
+	if len(got) != 7 || got["lqg_observer"] == nil || got["lqg_mean"].Cost <= 49.0/4 || math.Abs(got["robust"].Shortfall-1.4) > 1e-5 {
 		t.Errorf("got %+v, with lqg_mean %+v and robust %+v", got, got["lqg_mean"], got["robust"])
 	}
 }
