@@ -27,7 +27,7 @@ class Body:
     def holding_command(self) -> Array:
         rest = np.zeros(2 * self.freedoms)
         fallen = self.state_after(rest, np.zeros(self.inputs), np.zeros(self.freedoms))
-        return np.linalg.lstsq(self.linearised()[1], -fallen)[0]
+        return np.linalg.lstsq(self.linearised()[1], -fallen)[0].astype(np.float64)
 
     def place(self, x: Array) -> None:
         mujoco.mj_resetData(self.model, self.data)

@@ -30,14 +30,18 @@ class Command:
     def write_table(self, name: str, **signals: Array) -> Path:
         header = [f"{symbol}{i + 1}" for symbol, values in signals.items() for i in range(values.shape[1])]
         path = self.folder / name
-        np.savetxt(path, np.hstack(list(signals.values())), "%.12g", ",", header=",".join(header), comments="")
+        np.savetxt(
+            path, np.hstack(list(signals.values())), "%.12g", ",", header=",".join(header), comments=""
+        )
         return path
 
     def ask(self, verb: str, *arguments: str | Path) -> dict[str, Any]:
         """The JSON answer, with `processor_seconds` and `peak_bytes` added."""
         line = [self.program, verb, self.folder / "params.yaml", *arguments, "--json"]
         done = subprocess.run(
-            [sys.executable, "-IS", Path(__file__).with_name("measure.py"), *line], capture_output=True, text=True
+            [sys.executable, "-IS", Path(__file__).with_name("measure.py"), *line],
+            capture_output=True,
+            text=True,
         )
         answer, _, usage = done.stdout.rstrip().rpartition("\n")
         if not answer.strip():
@@ -53,7 +57,19 @@ class Exported:
         source, library = controller.with_suffix(".c"), controller.with_suffix(".so")
         subprocess.run([drinc.program, "export", controller, "-o", source], check=True)
         program = f'#include "{source.name}"\ndrinc_state state;\n'
-        compiler = ["cc", "-O2", "-shared", "-fPIC", "-I", str(source.parent), "-x", "c", "-", "-o", str(library)]
+        compiler = [
+            "cc",
+            "-O2",
+            "-shared",
+            "-fPIC",
+            "-I",
+            str(source.parent),
+            "-x",
+            "c",
+            "-",
+            "-o",
+            str(library),
+        ]
         subprocess.run(compiler, input=program, text=True, check=True)
         self.library = ctypes.CDLL(str(library))
         self.state = ctypes.byref(ctypes.c_char.in_dll(self.library, "state"))

@@ -18,7 +18,16 @@ from bench.trial.plants import ENTRIES, Plant
 from bench.trial.rig import Rig
 from bench.trial.robots import TASKS, Robot
 
-COLUMNS = ["Case", "Hz", "Start-up LQG", "Observer", "DRInC", "Cost over its bound", "Processor time", "Peak memory"]
+COLUMNS = [
+    "Case",
+    "Hz",
+    "Start-up LQG",
+    "Observer",
+    "DRInC",
+    "Cost over its bound",
+    "Processor time",
+    "Peak memory",
+]
 
 
 def trial(rig: Rig, drinc: Command, options: argparse.Namespace) -> list[str]:
@@ -27,7 +36,9 @@ def trial(rig: Rig, drinc: Command, options: argparse.Namespace) -> list[str]:
     y[np.random.default_rng(0).random(len(y)) < options.lost] = np.nan
     log, controller = drinc.write_table("log.csv", u=u, y=y), drinc.folder / "controller.json"
     settings = [f"--set={setting}" for setting in ["design.model=given", *options.set]]
-    answer = drinc.ask("design", "--samples", log, "-o", controller, "--time-limit", options.time_limit, *settings)
+    answer = drinc.ask(
+        "design", "--samples", log, "-o", controller, "--time-limit", options.time_limit, *settings
+    )
 
     floor = rig.floor()
     cells = [f"{rig.start_up() / floor:.2f}", f"{rig.observer() / floor:.2f}"]
@@ -43,12 +54,22 @@ def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="bench/trial/run", description=__doc__)
     parser.add_argument("kind", choices=["plants", "robots"])
     parser.add_argument("names", nargs="*", help="the models or robots to try (default all)")
-    parser.add_argument("--rate", type=float, action="append", help="in Hz, in place of each one's own; may be repeated")
-    parser.add_argument("--lost", type=float, default=0, help="the share of the record's measurements that is lost")
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a parameter of the design")
+    parser.add_argument(
+        "--rate", type=float, action="append", help="in Hz, in place of each one's own; may be repeated"
+    )
+    parser.add_argument(
+        "--lost", type=float, default=0, help="the share of the record's measurements that is lost"
+    )
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="a parameter of the design"
+    )
     parser.add_argument("--time-limit", default="120", help="the seconds after which a design is given up")
-    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep each case's files in a folder under this")
-    parser.add_argument("--drinc", type=Path, required=True, help="the command to try (default the one just built)")
+    parser.add_argument(
+        "--keep", type=Path, metavar="FOLDER", help="keep each case's files in a folder under this"
+    )
+    parser.add_argument(
+        "--drinc", type=Path, required=True, help="the command to try (default the one just built)"
+    )
     options = parser.parse_args()
     known = list(ENTRIES if options.kind == "plants" else TASKS)
     if unknown := set(options.names) - set(known):
@@ -68,7 +89,9 @@ def main() -> None:
     failed = False
     with tempfile.TemporaryDirectory() as scratch:
         for name, rate, kind in product(options.names, options.rate or [None], kinds):
-            folder = Path(options.keep or scratch, f"{name}-{kind}" + (f"-{rate:g}" if rate else "")).absolute()
+            folder = Path(
+                options.keep or scratch, f"{name}-{kind}" + (f"-{rate:g}" if rate else "")
+            ).absolute()
             folder.mkdir(parents=True, exist_ok=True)
             drinc = Command(options.drinc.absolute(), folder)
             rig = kinds[kind](name, rate, drinc)

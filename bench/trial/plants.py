@@ -54,7 +54,9 @@ class Plant:
         steps = round(self.entry["record_seconds"] / self.period)
         white = random.normal(0, self.own.noise, (steps, len(self.own.noise)))
         kicks = random.normal(0, self.size, (steps, m))
-        kicks[1:] *= np.sqrt(1 - self.pole**2)  # the first has the drift's whole size, so the drift is stationary
+        kicks[1:] *= np.sqrt(
+            1 - self.pole**2
+        )  # the first has the drift's whole size, so the drift is stationary
         load = self.size + lfilter([1], [1, -self.pole], kicks, axis=0)
         return {"w": white[:, :n] + load @ self.own.B.T, "v": white[:, n:]}
 
@@ -70,7 +72,9 @@ class Plant:
         return sections
 
     def simulate(self, noise: dict[str, Array], *arguments: str | Path) -> float:
-        answer = self.drinc.ask("simulate", "--replay", self.drinc.write_table("noise.csv", **noise), *arguments)
+        answer = self.drinc.ask(
+            "simulate", "--replay", self.drinc.write_table("noise.csv", **noise), *arguments
+        )
         if "cost" not in answer:
             raise RuntimeError(answer["message"])
         return float(answer["cost"])
@@ -78,7 +82,10 @@ class Plant:
     def record(self) -> tuple[Array, Array]:
         path = self.drinc.folder / "simulated.csv"
         self.simulate(self.recorded, "--no-states", "-o", path)
-        names, table = path.read_text().partition("\n")[0].split(","), np.loadtxt(path, delimiter=",", skiprows=1)
+        names, table = (
+            path.read_text().partition("\n")[0].split(","),
+            np.loadtxt(path, delimiter=",", skiprows=1),
+        )
         u, y = (table[:, [name[0] == symbol for name in names]] for symbol in "uy")
         return u, y
 
@@ -101,7 +108,9 @@ class Plant:
 
     def floor(self) -> float:
         push, unit = self.own.B, np.eye(self.own.B.shape[1])
-        load = Load(self.pole * unit, self.size**2 * (1 - self.pole**2) * unit, push, self.size * push.sum(axis=1))
+        load = Load(
+            self.pole * unit, self.size**2 * (1 - self.pole**2) * unit, push, self.size * push.sum(axis=1)
+        )
         return self.cost(LQG(self.model, load), self.tested)
 
     def start_up(self) -> float:

@@ -17,7 +17,7 @@ SETTLE_SECONDS, RECORD_SECONDS, TUNE_SECONDS, TEST_SECONDS = 10, 120, 40, 200
 
 @dataclass(frozen=True)
 class Force:
-    """A random force on one degree of freedom. It lasts about so many seconds, and swings at so many hertz."""
+    """A random force on one degree of freedom. It lasts about `seconds`, and swings at `hertz`."""
 
     freedom: int
     rms: float

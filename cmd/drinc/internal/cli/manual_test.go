@@ -75,7 +75,10 @@ func costIn(t *testing.T, simulation string) (cost float64) {
 func TestManualsParametersLoadAndSuitROS(t *testing.T) {
 	text := ""
 	for _, block := range blocks(t, "../../../../docs/parameters.md", "yaml") {
-		text += block // each adds to the ones before
+		if strings.Contains(block, "plant:") {
+			text = ""
+		}
+		text += block // each adds to the last that has a plant
 		file := saved(t, "manual.yaml", text)
 		_, err := params.ReadFile(file, "/controller")
 		must(t, err)
