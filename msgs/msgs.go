@@ -42,6 +42,7 @@ type Step struct {
 	Y, U, X    []float64
 	Clamped    bool
 	Cost       float64
+	PastU      []float64
 }
 
 // Plant is drinc/msg/Plant: a discrete model, with matrices row by row.
@@ -107,6 +108,10 @@ type ControllerStatus struct {
 	StorageError string
 
 	SettlingSteps uint64
+	OnProbation   bool
+
+	ViolatedSteps            uint64
+	ViolationRate, CostRatio float64
 }
 
 // DesignerStatus is drinc/msg/DesignerStatus: the record, and what is done with it.

@@ -22,11 +22,13 @@ type controllerNode struct {
 	core    *controller.Core
 	started time.Time
 
-	sensors  map[string]*ros.Subscription // by the topic's name in the parameters
-	commands []commandTopic
-	steps    *ros.Publisher[msgs.Step]
-	watchdog *ros.Timer
-	clock    simClock
+	sensors   map[string]*ros.Subscription // by the topic's name in the parameters
+	commands  []commandTopic
+	steps     *ros.Publisher[msgs.Step]
+	reference *ros.Subscription
+	rivals    string // names the other publishers of a command or of /clock
+	watchdog  *ros.Timer
+	clock     simClock
 
 	loads   *queue // checks designs
 	reports *queue // logs, and publishes status and diagnostics
@@ -59,6 +61,8 @@ func Controller(ctx context.Context, n *ros.Node) (err error) {
 	if err := c.connect(); err != nil {
 		return err
 	}
+	c.Infof("will run %s", c.core.Summary())
+	defer c.watchPublishers()()
 	defer c.core.Deactivate() // deferred, so that even a panic leaves the safe command
 	return n.Spin(ctx)
 }
@@ -103,9 +107,9 @@ func (c *controllerNode) publishSteps() (err error) {
 	return err
 }
 
-func (c *controllerNode) followReference() error {
+func (c *controllerNode) followReference() (err error) {
 	type array struct{ Data []float64 }
-	_, err := ros.Subscribe(c.Node, msgs.ReferenceTopic, "std_msgs/msg/Float64MultiArray", ros.QoS{}, func(wanted *array) {
+	c.reference, err = ros.Subscribe(c.Node, msgs.ReferenceTopic, "std_msgs/msg/Float64MultiArray", ros.QoS{}, func(wanted *array) {
 		if err := c.core.Reference(wanted.Data); err != nil {
 			c.health.refusal = err
 		}

@@ -24,6 +24,7 @@ func (c *controllerNode) chooseFirstDesign(stored *storage.Lock) error {
 		if err != nil {
 			return fmt.Errorf("controller.file: %s: %w", path, err)
 		}
+		d.Proven = true // a rollback would be undone at the next start, and would wipe the stored designs
 		c.core.StartOn(d, nil, "controller.file names it")
 		return nil
 	}
@@ -36,6 +37,9 @@ func (c *controllerNode) chooseFirstDesign(stored *storage.Lock) error {
 		c.core.StartOn(nil, nil, "the stored design was refused: "+err.Error())
 	default:
 		previous, _ := c.readDesign(stored.Path(storage.PreviousDesign)) // without it, a rollback goes to LQG
+		if current.Proven = stored.Proven(current.ID()); previous != nil {
+			previous.Proven = stored.Proven(previous.ID())
+		}
 		c.core.StartOn(current, previous, "resumed from "+path)
 	}
 	return nil
@@ -71,10 +75,11 @@ func (c *controllerNode) load(request *msgs.LoadRequest, reply func(*msgs.LoadRe
 			reply(&msgs.LoadResponse{Message: "refused: " + err.Error()})
 			return
 		}
+		c.Infof("will run %s", d.Summary())
 		c.Post(func() {
 			c.core.Load(d)
 			c.store.Then(func(err error) {
-				reply(&msgs.LoadResponse{Success: true, ID: d.ID(), Message: "loaded " + d.ID() + unstored(err)})
+				reply(&msgs.LoadResponse{Success: true, ID: d.ID(), Message: "loaded " + d.ID() + d.Caveat() + unstored(err)})
 			})
 		})
 	})
@@ -107,5 +112,11 @@ func unstored(err error) string { return describe(", but a restart will not know
 
 // Store implements controller.Outputs.
 func (c *controllerNode) Store(current, previous *controller.Design) {
-	c.store.Put(current.Text(), previous.Text())
+	designs := storage.Designs{Current: current.Text(), Previous: previous.Text()}
+	for _, d := range []*controller.Design{current, previous} {
+		if d != nil && d.Proven {
+			designs.Proven = append(designs.Proven, d.ID())
+		}
+	}
+	c.store.Put(designs)
 }

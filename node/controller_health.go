@@ -36,12 +36,13 @@ type controllerHealth struct {
 	unsent, refusal error
 }
 
-func (h *controllerHealth) noteLatency() {
+func (h *controllerHealth) noteLatency() time.Duration {
 	latency := time.Since(h.received)
 	h.total, h.worst = h.total+latency, max(h.worst, latency)
 	if latency > h.period {
 		h.overruns++
 	}
+	return latency
 }
 
 func (h *controllerHealth) noteUnsent(err error) {
@@ -90,19 +91,36 @@ func (c *controllerNode) announce() *msgs.ControllerStatus {
 func (c *controllerNode) report() {
 	status, problems := c.announce(), c.core.Inspect()
 	found := c.health.diagnose(status)
+	if status.State != msgs.Inactive {
+		found.flag(levelError, rivalsKey, c.rivals)
+	}
 	c.reports.add(func() {
 		for _, p := range problems {
-			if why := c.sensors[p.Topic].Problem(); p.Kind == controller.Silent && why != "" {
-				p.Text += ": " + why
-			}
-			found.flag(levelWarn, p.Kind+" "+p.Topic, p.Text)
+			found.problems = append(found.problems, c.explain(p))
 		}
 		for _, out := range c.commands {
 			found.flag(levelWarn, "unheard "+out.Topic(), out.Problem())
 		}
+		if mismatch := c.reference.Mismatch(); mismatch != "" {
+			found.flag(levelWarn, "reference type", "a reference is ignored: "+mismatch)
+		}
 		found.flag(levelWarn, "clock", c.ClockProblem())
 		c.health.diagnostics.report(found)
 	})
+}
+
+// explain adds what the ROS graph knows of a problem.
+func (c *controllerNode) explain(p controller.Problem) problem {
+	explained := problem{levelWarn, p.Kind + " " + p.Topic, p.Text}
+	switch p.Kind {
+	case controller.Silent:
+		if why := c.sensors[p.Topic].Problem(); why != "" {
+			explained.text += ": " + why
+		}
+	case controller.Contested:
+		explained.level, explained.text = levelError, p.Text+": the topic is published by "+names(c.sensors[p.Topic].Publishers())
+	}
+	return explained
 }
 
 // diagnose sums up the time since its last call.
@@ -113,6 +131,8 @@ func (h *controllerHealth) diagnose(status *msgs.ControllerStatus) *diagnosis {
 	d.note("state", "%s", status.State)
 	d.note("controller", "%s", status.Active)
 	d.note("certified", "%t", status.Certified)
+	d.note("violations (%)", "%.1f", 100*status.ViolationRate)
+	d.note("cost ratio", "%.3g", status.CostRatio)
 	d.note("rate (Hz)", "%.1f", float64(steps)/time.Since(h.since).Seconds())
 	d.note("latency mean (ms)", "%.3f", 1000*h.total.Seconds()/float64(max(steps, 1)))
 	d.note("latency max (ms)", "%.3f", 1000*h.worst.Seconds())

@@ -100,17 +100,13 @@ func (c *controllerNode) hear(m *ros.Message, channels []int, readers []signals.
 	stamp, _ := m.Stamp()
 	for i, read := range readers {
 		if value, ok := read(m); ok {
+			c.noteSender(channels[i], m.Sender())
 			c.core.Sample(channels[i], stamp, arrival, value)
 		} else {
 			c.core.Absent(channels[i])
 		}
 	}
-	overruns := c.health.overruns
 	c.core.Advance(c.wall())
-	// A simulation may wait for its commands, or run slower than the wall clock.
-	if c.health.overruns > overruns && !c.config.Storage.Simulation {
-		c.core.Late()
-	}
 }
 
 // A commandTopic publishes the commands that share a message.
@@ -146,7 +142,7 @@ func (c *controllerNode) publishCommands() error {
 }
 
 // Command implements controller.Outputs.
-func (c *controllerNode) Command(step time.Duration, u []float64) {
+func (c *controllerNode) Command(step time.Duration, u []float64) (latency time.Duration) {
 	// Receivers judge a command's age by its stamp, so that is the present. In a
 	// simulation the step's time is the present, and /clock may lag behind it.
 	stamp := step
@@ -164,6 +160,10 @@ func (c *controllerNode) Command(step time.Duration, u []float64) {
 		c.health.noteUnsent(out.Publish())
 	}
 	if step != controller.NoStep {
-		c.health.noteLatency()
+		latency = c.health.noteLatency()
 	}
+	if c.config.Storage.Simulation {
+		return 0 // it may wait for its commands, or run slower than the wall clock
+	}
+	return latency
 }

@@ -71,15 +71,17 @@ func (d *designerNode) openRecord() error {
 
 func (d *designerNode) record(step *msgs.Step) {
 	d.heard, d.count = time.Now(), d.count+1
-	row, recorded, err := d.core.Step(step)
+	rows, err := d.core.Step(step)
 	if err != nil {
 		d.refusal = err
 	}
-	if !recorded {
+	if rows == nil {
 		return
 	}
 	if d.store.journal != nil {
-		d.store.journal.Append(row)
+		for _, row := range rows {
+			d.store.journal.Append(row)
+		}
 	}
 	if job, why := d.core.Adapt(); job != nil {
 		d.Infof("designing, because %s", why)

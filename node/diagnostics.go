@@ -74,10 +74,7 @@ func (d *diagnostics) report(found *diagnosis) {
 	var texts []string
 	for _, p := range found.problems {
 		status.Level, texts = max(status.Level, p.level), append(texts, p.text)
-		if time.Since(d.logged[p.key]) >= remindEvery {
-			d.logged[p.key] = time.Now()
-			d.node.Warnf("%s", p.text)
-		}
+		d.log(p)
 	}
 	if texts != nil {
 		status.Message = strings.Join(texts, "; ")
@@ -85,6 +82,13 @@ func (d *diagnostics) report(found *diagnosis) {
 	message := diagnosticArray{Status: []diagnosticStatus{status}}
 	message.Header.Stamp = d.node.Now()
 	warnIfUnsent(d.node, d.publisher.Publish(&message))
+}
+
+func (d *diagnostics) log(p problem) {
+	if time.Since(d.logged[p.key]) >= remindEvery {
+		d.logged[p.key] = time.Now()
+		d.node.Warnf("%s", p.text)
+	}
 }
 
 func warnIfUnsent(n *ros.Node, err error) {

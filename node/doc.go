@@ -4,5 +4,16 @@
 // The goroutine that spins the ROS node owns that machine and feeds it events; all
 // that may be slow (checks, solves, the disk, the log) runs on other goroutines.
 //
+// One step of the controller goes this way:
+//
+//  1. controller_signals.go reads a message's fields, and gives them to the core.
+//  2. A signals.Assembler thins and joins them, and says when a period is complete.
+//  3. The core (internal/controller/step.go) bridges any gap, and asks its blend of
+//     controllers for a command, which the actuator clamps and publishes.
+//  4. Only then does the rollback monitor see the step's cost. The recorder waits for the
+//     step's states, shows it to the audit of the certificate, and publishes it.
+//  5. The designer appends it to its record. A design comes back through controller/load,
+//     is checked in the background, and joins the blend between two steps.
+//
 // The wiring needs ROS, and the build tag ros.
 package node

@@ -71,7 +71,7 @@ func TestDocumentedCmdVelIsStampedAndSteersBackToTheLine(t *testing.T) {
 	before := r.Now()
 	publisher[odometry](r, "odom", "nav_msgs/msg/Odometry")(&turnedLeft)
 	got := commands.Next(t)
-	if got.Header.FrameID != "base_link" || got.Header.Stamp < before || got.Twist.Linear.X != 2*0.05 || !(got.Twist.Angular.Z < 0) {
+	if got.Header.FrameID != "base_link" || got.Header.Stamp < before || got.Twist.Linear.X != 2*0.04 || !(got.Twist.Angular.Z < 0) {
 		t.Errorf("got %+v, want a right turn, and one period's acceleration from rest", got)
 	}
 }

@@ -175,6 +175,77 @@ func TestRestartResumesTheStoredDesignAndItsWayBack(t *testing.T) {
 	restart(second.ID, "controller.file", "controller.file:="+file)
 }
 
+func TestRestartResumesTheProbationOfADesignThatHasNotPassedIt(t *testing.T) {
+	t.Parallel()
+	r := newRobot(t, robotFile, "controller.probation:=20")
+	stop := r.start("controller")
+	id := r.load(&msgs.LoadRequest{JSON: string(designFile(t, 9))}).ID
+	statuses := r.controllerStatus()
+	resumed := func() *msgs.ControllerStatus {
+		stop()
+		restarted := r.Now()
+		stop = r.start("controller")
+		return statuses.Await(t, "the restart", func(s *msgs.ControllerStatus) bool { return s.Stamp > restarted })
+	}
+	if s := resumed(); s.Active != id || !s.OnProbation {
+		t.Fatalf("before its first step: %+v", s)
+	}
+	r.paperPlant()(100)
+	if s := resumed(); s.Active != id || s.OnProbation {
+		t.Errorf("after its probation: %+v", s)
+	}
+}
+
+func TestSecondPublisherIsNamedAndStopsTheRecordUntilItHasGone(t *testing.T) {
+	t.Parallel()
+	for topic, typeName := range map[string]string{"command": "std_msgs/msg/Float64MultiArray", "clock": "rosgraph_msgs/msg/Clock"} {
+		t.Run(topic, func(t *testing.T) {
+			t.Parallel()
+			r := newRobot(t, robotFile, "use_sim_time:=true")
+			r.args = append(r.args, "-r", "/clock:=clock")
+			publisher[struct{}](r, "clock", "rosgraph_msgs/msg/Clock")
+			steps := rostest.Listen[msgs.Step](t, r.Node, msgs.StepTopic, msgs.StepType, ros.QoS{Depth: 1000})
+			r.start("controller")
+			play, statuses := r.paperPlant(), r.controllerStatus()
+			play(10)
+
+			intruder := r.node("intruder", nil)
+			_, err := ros.NewPublisher[struct{}](intruder, topic, typeName, ros.QoS{})
+			rostest.Check(t, err)
+			statuses.Await(t, "its name", func(s *msgs.ControllerStatus) bool { return strings.Contains(s.Caveat, intruder.FullName()) })
+			r.awaitDiagnosis("controller", intruder.FullName(), "no step is recorded")
+			play(10)
+			intruder.Close()
+			statuses.Await(t, "its end", func(s *msgs.ControllerStatus) bool { return !strings.Contains(s.Caveat, "published") })
+			play(10)
+			next := steps.Await(t, "a later step", func(s *msgs.Step) bool { return s.Stamp > time.Hour+10*20*time.Millisecond })
+			if next.Stamp != time.Hour+21*20*time.Millisecond || next.Index != 0 {
+				t.Errorf("recorded %+v", next)
+			}
+		})
+	}
+}
+
+func TestSecondPublisherOfAMeasurementIsNamed(t *testing.T) {
+	t.Parallel()
+	r := newRobot(t, robotFile)
+	r.start("controller")
+	play, intruder := r.paperPlant(), r.node("intruder", nil)
+	joints, err := ros.NewPublisher[jointState](intruder, "joint_states", "sensor_msgs/msg/JointState", latched)
+	rostest.Check(t, err)
+	play(10)
+	// Its stamp is a repeated one, so that it causes no command.
+	rostest.Check(t, joints.Publish(&jointState{header{Stamp: time.Hour + 10*20*time.Millisecond}, []string{"encoder"}, []float64{0}, nil}))
+	r.controllerStatus().Await(t, "the caveat", func(s *msgs.ControllerStatus) bool {
+		found := strings.Contains(s.Caveat, "more than one publisher")
+		if !found {
+			play(1)
+		}
+		return found
+	})
+	r.awaitDiagnosis("controller", "position on joint_states", intruder.FullName())
+}
+
 func TestStorageThatCannotBeWrittenIsReportedAndStopsNothing(t *testing.T) {
 	t.Parallel()
 	obstacle := filepath.Join(t.TempDir(), "file")
@@ -197,12 +268,13 @@ func TestDiagnosticsNameWhatIsMiswired(t *testing.T) {
 	r := newRobot(t, robotFile, "use_sim_time:=true", "states.x2.topic:=odom")
 	r.start("controller")
 	rostest.Listen[struct{}](t, r.Node, "command", "std_msgs/msg/Float64", ros.QoS{})
+	publisher[struct{}](r, msgs.ReferenceTopic, "std_msgs/msg/Float64")
 	publish := publisher[jointState](r, "joint_states", "sensor_msgs/msg/JointState")
 	r.Post(func() {
 		r.Every(100e6, func() { publish(&jointState{Name: []string{"elbow"}, Position: []float64{0}}) })
 	})
 	r.awaitDiagnosis("controller", "/clock", "nothing arrives on odom: nobody publishes",
-		"none has position[encoder]", "as std_msgs/msg/Float64, not std_msgs/msg/Float64MultiArray")
+		"none has position[encoder]", "a reference is ignored", "as std_msgs/msg/Float64, not std_msgs/msg/Float64MultiArray")
 }
 
 func TestBadStartIsRefusedByItsKey(t *testing.T) {

@@ -1,12 +1,21 @@
 package params
 
-import "slices"
-
-// Defaults in periods of the plant.
-const (
-	timeoutPeriods = 5
-	fadePeriods    = 25
+import (
+	"math"
+	"slices"
 )
+
+// Each default is so many periods, or so many seconds if that is longer.
+const (
+	timeoutPeriods, timeoutSeconds     = 5, 0.1
+	fadePeriods, fadeSeconds           = 25, 0.5
+	probationPeriods, probationSeconds = 1000, 20.0
+	windowPeriods, windowSeconds       = 2000, 40.0
+	capacityPeriods, capacitySeconds   = 100_000, 300.0
+)
+
+// mostSteps bounds the record.
+const mostSteps = 10_000_000
 
 // Controller holds the controller node's own parameters.
 type Controller struct {
@@ -82,19 +91,19 @@ func controllerKeys() []Key {
 		field:       func(c *Config) any { return &c.Controller.Autostart },
 	}, {
 		Name: "controller.timeout", Default: auto, within: positive, Dynamic: true,
-		Description: "Seconds without a usable measurement before the safe command. Auto is 5 periods.",
+		Description: "Seconds without a usable measurement before the safe command. Auto is 5 periods, and at least 0.1 s.",
 		field:       func(c *Config) any { return &c.Controller.Timeout },
 	}, {
 		Name: "controller.fade", Default: auto, within: nonNegative, Dynamic: true,
-		Description: "Seconds over which a swap fades from one controller to the next. Auto is 25 periods.",
+		Description: "Seconds over which a swap fades from one controller to the next. Auto is 25 periods, and at least 0.5 s.",
 		field:       func(c *Config) any { return &c.Controller.Fade },
 	}, {
 		Name: "controller.rollback_factor", Default: 5.0, within: nonNegative, Dynamic: true,
 		Description: "A new design is rolled back if its cost stays above this many times its certified bound. 0 turns that off.",
 		field:       func(c *Config) any { return &c.Controller.RollbackFactor },
 	}, {
-		Name: "controller.probation", Default: int64(1000), within: between(0, 1e9), Dynamic: true,
-		Description: "Steps within that cost after which a design is no longer rolled back by itself.",
+		Name: "controller.probation", Default: int64(probationPeriods), within: between(0, 1e9), Dynamic: true,
+		Description: "Steps within that cost after which a design is no longer rolled back by itself. Left out, it is at least 20 s.",
 		field:       func(c *Config) any { return &c.Controller.Probation },
 	}}
 }
@@ -121,16 +130,16 @@ func designerKeys() []Key {
 		Description: "Record from the start. Otherwise wait for a call of designer/resume.",
 		field:       func(c *Config) any { return &c.Designer.Record },
 	}, {
-		Name: "designer.capacity", Default: int64(100_000), within: between(100, 10_000_000),
-		Description: "Steps that the record holds. Beyond them the oldest are dropped.",
+		Name: "designer.capacity", Default: int64(capacityPeriods), within: between(100, mostSteps),
+		Description: "Steps that the record holds. Beyond them the oldest are dropped. Left out, it is at least 5 minutes.",
 		field:       func(c *Config) any { return &c.Designer.Capacity },
 	}, {
 		Name: "designer.adapt", Default: false, Dynamic: true,
 		Description: "Design and load without a request: once enough is recorded, and again when the noise has drifted.",
 		field:       func(c *Config) any { return &c.Designer.Adapt },
 	}, {
-		Name: "designer.adapt_window", Default: int64(2000), within: between(100, 10_000_000), Dynamic: true,
-		Description: "Steps that count as recent noise, and the fewest that a design without a request is made from.",
+		Name: "designer.adapt_window", Default: int64(windowPeriods), within: between(100, mostSteps), Dynamic: true,
+		Description: "Steps that count as recent noise, and the fewest that a design without a request is made from. Left out, it is at least 40 s.",
 		field:       func(c *Config) any { return &c.Designer.AdaptWindow },
 	}, {
 		Name: "designer.nice", Default: int64(10), within: between(0, 19),
@@ -158,12 +167,20 @@ func storageKeys() []Key {
 func (c *Config) finishNode() error {
 	period := c.Problem.Plant.Period
 	if c.Controller.Timeout == 0 {
-		c.Controller.Timeout = timeoutPeriods * period
+		c.Controller.Timeout = max(timeoutPeriods*period, timeoutSeconds)
 	}
 	if c.Controller.Fade == nil {
-		fade := fadePeriods * period
+		fade := max(fadePeriods*period, fadeSeconds)
 		c.Controller.Fade = &fade
 	}
+	lengthen := func(key string, steps *int, seconds float64) {
+		if !c.isGiven(key) {
+			*steps = max(*steps, int(min(math.Round(seconds/period), mostSteps)))
+		}
+	}
+	lengthen("controller.probation", &c.Controller.Probation, probationSeconds)
+	lengthen("designer.adapt_window", &c.Designer.AdaptWindow, windowSeconds)
+	lengthen("designer.capacity", &c.Designer.Capacity, capacitySeconds)
 	c.Storage.Simulation = c.Storage.Simulation || c.UseSimTime
 	switch factor := c.Controller.RollbackFactor; {
 	case c.Controller.Timeout <= period:

@@ -15,7 +15,7 @@ import (
 	"drinc/test/rostest"
 )
 
-func TestBadAndLostSamplesAreBridgedAndSplitTheRun(t *testing.T) {
+func TestBadAndLostSamplesAreBridgedWithinTheRun(t *testing.T) {
 	t.Parallel()
 	r := newRobot(t)
 	for _, bad := range []float64{math.NaN(), math.Inf(1), 0} {
@@ -25,9 +25,10 @@ func TestBadAndLostSamplesAreBridgedAndSplitTheRun(t *testing.T) {
 			m.Position[slices.Index(m.Name, "slider")] = bad
 			r.exchange(m)
 		}
+		held := r.command
 		r.run(1)
-		if after := r.currentStep(); after.Run == before.Run && after.Index == before.Index+1 {
-			t.Errorf("the steps around a sample of %v pass for neighbours", bad)
+		if after := r.currentStep(); after.Run != before.Run || after.Index != before.Index+2 || after.PastU[len(after.PastU)-1] != held {
+			t.Errorf("around a sample of %v are the steps %+v and %+v", bad, before, after)
 		}
 	}
 	r.expectRecovery()

@@ -99,3 +99,29 @@ func TestDemoImprovesOnLQGAdaptsAndLeavesNothingBehind(t *testing.T) {
 		}
 	}
 }
+
+func TestLoadCommandSwapsAFileInOrSaysWhyNot(t *testing.T) {
+	t.Parallel()
+	file := filepath.Join(t.TempDir(), "controller.json")
+	rostest.Succeed(t, rostest.Run(t, installed(t, "bin/drinc"), "design", robotFile, "--samples", "../testdata/cases/paper-bimodal/samples.csv", "-o", file))
+	load := func(s *site, file string) *sandbox.Process {
+		return rostest.Run(t, installed(t, "lib/drinc/load"), file, "--ros-args", "-r", "__ns:="+s.node.Namespace())
+	}
+
+	r := newRobot(t)
+	loaded := load(r.site, file)
+	rostest.Succeed(t, loaded)
+	active := r.controller.Await(t, "the swap", func(m *msgs.ControllerStatus) bool { return m.Active != msgs.LQG }).Active
+	if !strings.Contains(loaded.Output(), "loaded "+active) {
+		t.Errorf("it printed %q, and %s runs", loaded.Output(), active)
+	}
+	rostest.Check(t, r.process.AwaitOutput(rostest.Context(t), "will run "+active))
+
+	other := newSite(t, robotFile)
+	rostest.Check(t, other.start("controller", "plant.period:=0.01").AwaitOutput(rostest.Context(t), "will run the start-up LQG"))
+	for file, want := range map[string]string{file: "another plant", robotFile: "not a whole controller file", "absent.json": "absent.json"} {
+		if p := load(other, file); p.Wait() == nil || !strings.Contains(p.Output(), want) {
+			t.Errorf("got %q, want a failure with %q", p.Output(), want)
+		}
+	}
+}

@@ -11,6 +11,8 @@ const (
 	jumpAtLeast = 250 * time.Millisecond
 	// patience is the number of steps in a row that may be lost waiting for a channel.
 	patience = 2
+	// Times that are so far apart are taken to be of two clocks, and say nothing of an age.
+	otherClock = 10 * time.Second
 )
 
 // A Step is one period's measurements.
@@ -21,6 +23,10 @@ type Step struct {
 	Rewound bool      // time went back since the step before
 	Crowded bool      // it came in a burst, so the command before it had no period to act
 	Guessed bool      // its stamp was zero, among real ones: it may be the first after a reset
+
+	// Without stamps, a stall of the transport looks like lost samples until the burst that ends it.
+	// A Provisional step may be the first of such a burst, and an Overdue one is a later one.
+	Provisional, Overdue bool
 }
 
 // An Assembler thins and joins signals that arrive at their own rates into one
@@ -35,6 +41,7 @@ type Assembler struct {
 	streams []stream
 	grid    grid
 	lead    int
+	front   time.Duration // the newest time on the leader's clock
 
 	step Step
 	open bool // the leader has triggered step, which waits for other channels
@@ -135,12 +142,17 @@ func (a *Assembler) holdsNews() bool {
 }
 
 func (a *Assembler) trigger(t time.Duration, guessed bool) {
-	before := a.grid.last
-	crowded := a.grid.steps > 0 && t-before < a.period/4
-	missed, due := a.grid.offer(t, &a.streams[a.lead].rateEstimator)
+	lead, before, first := &a.streams[a.lead], a.grid.last, a.grid.steps == 0
+	next := a.grid.next
+	missed, due := a.grid.offer(t, &lead.rateEstimator)
 	if !due {
 		return
 	}
+	overdue := !first && a.grid.next == next // it has no slot of its own
+	// While the sensor's rate is in doubt, the grid may take a sample that is far from its slot.
+	offSlot := lead.seen < intervalMemory && (t-before-time.Duration(missed+1)*a.period).Abs() > a.period*2/5
+	a.step.Crowded = !first && (overdue || offSlot || t-before < a.period/4)
+	a.step.Overdue, a.step.Provisional = overdue && lead.locked, !lead.stamped && lead.locked && a.grid.owed > 0
 	for i := range a.y {
 		switch s := &a.streams[i]; {
 		case s.reached(before):
@@ -152,7 +164,7 @@ func (a *Assembler) trigger(t time.Duration, guessed bool) {
 	if a.open {
 		missed++
 	}
-	a.step.Time, a.step.Crowded, a.step.Guessed, a.open = t, crowded, guessed, true
+	a.step.Time, a.step.Guessed, a.open = t, guessed, true
 	a.step.Missed += missed
 }
 
@@ -184,7 +196,32 @@ func (a *Assembler) Next() (Step, bool) {
 	step.Y = a.y
 	a.step, a.open = Step{}, false
 	a.chooseLead()
+	a.compareClocks()
 	return step, true
+}
+
+// compareClocks finds the measurements that share the leader's clock. One that has
+// shared it goes on doing so however far it falls behind, until either's time leaps.
+func (a *Assembler) compareClocks() {
+	lead := &a.streams[a.lead]
+	anew := !lead.sharesClock
+	a.front = lead.newest().time
+	for i := range a.y {
+		s := &a.streams[i]
+		near := s.count > 0 && (s.newest().time-lead.newest().time).Abs() < otherClock
+		if s.sharesClock = near || s.sharesClock && !anew; s.sharesClock {
+			a.front = max(a.front, s.newest().time)
+		}
+	}
+}
+
+// Lag returns how far a measurement was behind the newest of them all, at the last step. It
+// is 0 for one that stamps by a clock of its own.
+func (a *Assembler) Lag(channel int) time.Duration {
+	if s := &a.streams[channel]; s.sharesClock {
+		return a.front - s.newest().time
+	}
+	return 0
 }
 
 // take returns the open step's value of s. A channel that lags, or stamps by a
@@ -233,7 +270,10 @@ func (a *Assembler) Match(t time.Duration, values []float64) (final bool) {
 func (a *Assembler) Stats(channel int) Stats {
 	s := &a.streams[channel]
 	stats := s.stats
-	stats.Interval, stats.Slow = s.interval, s.slow()
+	stats.Interval, stats.Slow, stats.Uneven = s.interval, s.slow(), s.uneven()
+	if age := s.arrival - s.newest().time; s.stamped && age.Abs() < otherClock {
+		stats.Age = age
+	}
 	return stats
 }
 

@@ -1,6 +1,9 @@
 package signals
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 const (
 	// intervalMemory is the number of intervals that their estimate averages.
@@ -60,3 +63,13 @@ func (r *rateEstimator) oncePerPeriod() bool {
 
 // slow reports whether the stream is clearly slower than the period.
 func (r *rateEstimator) slow() bool { return r.seen > 0 && r.periods() > 1.07+1/float64(r.seen) }
+
+// uneven reports whether thinning gives steps of different lengths. The allowance is the
+// estimate's own error, and passes any stream so fast that one interval hardly matters.
+func (r *rateEstimator) uneven() bool {
+	if r.seen < intervalMemory || r.oncePerPeriod() {
+		return false
+	}
+	ratio := 1 / r.periods()
+	return math.Abs(ratio-math.Round(ratio)) > max(0.07, 0.04*ratio)
+}

@@ -24,8 +24,9 @@ type stream struct {
 	count int // samples since the last reset
 
 	rateEstimator
-	arrival time.Duration // of the newest sample
-	stamped bool          // its times come from stamps
+	arrival     time.Duration // of the newest sample
+	stamped     bool          // its times come from stamps
+	sharesClock bool          // with the leader
 
 	late     int // samples in a row that were older than the newest
 	lastLate time.Duration
@@ -48,6 +49,8 @@ type Stats struct {
 	Invalid  uint64        // accepted, but NaN or infinite
 	Interval time.Duration // mean time between samples; 0 if unknown
 	Slow     bool          // the interval is longer than the period
+	Uneven   bool          // it is shorter, and the period is not a whole number of intervals
+	Age      time.Duration // of the newest stamp on arrival; 0 if it is by another clock
 }
 
 func (s *stream) newest() sample { return s.ring[(s.count+streamDepth-1)%streamDepth] }
@@ -55,7 +58,7 @@ func (s *stream) newest() sample { return s.ring[(s.count+streamDepth-1)%streamD
 // reset forgets all but the statistics and a held value.
 func (s *stream) reset() {
 	s.count, s.rateEstimator, s.late, s.strikes = 0, rateEstimator{period: s.period}, 0, 0
-	s.stamped, s.fresh = false, false
+	s.stamped, s.fresh, s.sharesClock = false, false, false
 }
 
 // timeOf places a sample in time. A stream that has had stamps stays on their
@@ -76,6 +79,7 @@ func (s *stream) timeOf(stamp, arrival time.Duration) time.Duration {
 func (s *stream) push(t, arrival time.Duration, value float64) {
 	if s.count > 0 {
 		s.observe(t - s.newest().time)
+		s.sharesClock = s.sharesClock && t-s.newest().time < otherClock
 	}
 	s.ring[s.count%streamDepth] = sample{t, value}
 	s.count++

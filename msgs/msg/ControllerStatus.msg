@@ -36,3 +36,11 @@ string storage_error  # empty while designs can be stored
 # How long the running design's loop remembers a disturbance: its horizon, or
 # until a thousandth of its response's energy is left. 0 under LQG.
 uint64 settling_steps
+bool on_probation      # the running design is still rolled back if it does badly
+
+# The facts that `certified` is held to, from the measured states or else from
+# their estimate. The rate and the ratio are recent means since the last swap,
+# and NaN until there is a step to take them from.
+uint64 violated_steps   # steps beyond one of this node's limits, since it started
+float64 violation_rate  # to set beside limits.risk
+float64 cost_ratio      # cost over its certified bound, once the loop has settled

@@ -4,7 +4,8 @@
 builtin_interfaces/Time stamp  # of the measurement that triggered the step
 
 # Two steps are one period apart exactly when they share `run` and their
-# `index` differs by one. `run` is an identifier, not a counter.
+# `index` differs by one. `run` is an identifier, not a counter. A step whose
+# measurement was lost, or whose command was late, has an index but no message.
 uint64 run
 uint64 index
 
@@ -19,3 +20,7 @@ bool clamped  # u is not what the control law asked for
 # The step's estimated cost, measured from the setpoint. It is 0 where that says
 # nothing about the running design: in a fade, or while recovering from a fault.
 float64 cost
+
+# The u that the plant got at the steps just before this one in the run, oldest
+# first: all since the last message, and some more in case that was lost.
+float64[] past_u

@@ -1,6 +1,7 @@
 package controller
 
 import (
+	"math"
 	"time"
 
 	"drinc/params"
@@ -21,7 +22,7 @@ func newActuator(commands []params.Signal, period float64) *actuator {
 }
 
 // apply publishes the command for u, and changes u to what is really applied.
-func (a *actuator) apply(out Outputs, step time.Duration, u []float64) (clamped bool) {
+func (a *actuator) apply(out Outputs, step time.Duration, u []float64) (clamped bool, latency time.Duration) {
 	for i := range a.signals {
 		s := &a.signals[i]
 		wanted := s.OperatingPoint + u[i]
@@ -31,18 +32,22 @@ func (a *actuator) apply(out Outputs, step time.Duration, u []float64) (clamped 
 		a.out[i] = max(s.Min, min(s.Max, value))
 		clamped = clamped || a.out[i] != wanted
 	}
-	a.publish(out, step)
+	latency = a.publish(out, step)
 	for i := range a.signals {
+		// More than rounding: the field's type cannot hold the value.
+		if math.Abs(a.sent[i]-a.out[i]) > 0.5+1e-6*math.Abs(a.out[i]) {
+			a.out[i], clamped = a.sent[i], true
+		}
 		if point := a.signals[i].OperatingPoint; a.sent[i] != point+u[i] {
 			u[i] = a.sent[i] - point
 		}
 	}
-	return clamped
+	return clamped, latency
 }
 
-func (a *actuator) publish(out Outputs, step time.Duration) {
+func (a *actuator) publish(out Outputs, step time.Duration) (latency time.Duration) {
 	copy(a.sent, a.out)
-	out.Command(step, a.sent)
+	return out.Command(step, a.sent)
 }
 
 // makeSafe sets the safe command, which no bound or rate holds back.

@@ -5,6 +5,7 @@ package controller
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"drinc/internal/signals"
@@ -18,7 +19,8 @@ import (
 type Outputs interface {
 	// Command publishes u, in published units, for the step at the given time, and
 	// rounds u to what its message can hold. The safe command has the time NoStep.
-	Command(step time.Duration, u []float64)
+	// It returns how long the plant has run on since the step's measurement came.
+	Command(step time.Duration, u []float64) (latency time.Duration)
 	// Step publishes a step for the designer.
 	Step(*msgs.Step)
 	// Event logs something that changes the status.
@@ -33,15 +35,18 @@ const NoStep time.Duration = -1
 // A Core is the controller's state. Its methods take the wall time as a monotonic
 // duration from any origin.
 type Core struct {
-	config *params.Config
-	period time.Duration
-	out    Outputs
+	config  *params.Config
+	period  time.Duration
+	spans   spans
+	out     Outputs
+	signals []params.Signal // the measurements, and then the states
 
 	assembler  *signals.Assembler
 	deviations *signals.Deviations // of the measurements
 	blend      *blend
 	actuator   *actuator
 	recorder   *recorder
+	audit      *audit
 	monitor    rollbackMonitor
 
 	state      string        // as in the status
@@ -51,9 +56,16 @@ type Core struct {
 	unprompted bool          // the clock, not a step, brought the timeout, and no step has come since
 	known      []knownValue  // for each measurement
 
-	probation int    // steps that the design before had left of it
-	reason    string // why the running design runs
-	refusal   string // of the last reference
+	sources    []source // for each channel
+	doubtUntil uint64   // the latest of theirs
+	rivals     string   // names a second publisher of a command or of /clock
+
+	gap  int       // steps in a row that were predicted
+	late bool      // the last command came over a period late
+	held []float64 // what the actuator held during the last step
+
+	reason  string // why the running design runs
+	refusal string // of the last reference
 
 	x, y, u   []float64
 	scratch   []float64 // for an [x; u]
@@ -72,16 +84,18 @@ func New(config *params.Config, run uint64, out Outputs) (*Core, error) {
 	n, m, p := plant.Dims()
 	period := signals.Period(plant.Period)
 	c := &Core{
-		config: config, period: period, out: out, blend: blend,
+		config: config, period: period, spans: newSpans(plant.Period), out: out, blend: blend,
+		signals: slices.Concat(config.Measurements, config.States), sources: make([]source, p+len(config.States)),
+		audit:      &audit{limits: config.Problem.Limits, integrals: blend.target.integrals, out: out},
 		assembler:  signals.NewAssembler(period, p, len(config.States)),
 		deviations: signals.NewDeviations(channels(config.Measurements)),
 		actuator:   newActuator(config.Commands, plant.Period),
 		state:      msgs.Inactive, reason: "no design yet",
 		known: make([]knownValue, p), x: make([]float64, n), y: make([]float64, p), u: make([]float64, m),
-		scratch: make([]float64, n+m), inspected: make([]signalCounts, p+len(config.States)),
+		held: make([]float64, m), scratch: make([]float64, n+m), inspected: make([]signalCounts, p+len(config.States)),
 	}
 	c.recorder = newRecorder(c, wire.Fingerprint(plant), run)
-	c.monitor.begin(0, 0)
+	c.watch(nil)
 	c.forget()
 	return c, nil
 }
@@ -106,10 +120,12 @@ func (c *Core) Activate() {
 	}
 }
 
-// Deactivate publishes the safe command and stops the loop. It is also for exit.
+// Deactivate publishes the safe command and stops the loop. It is also for exit. The
+// setpoint goes back to the operating point, as the robot may be elsewhere when it is next activated.
 func (c *Core) Deactivate() {
 	if c.state != msgs.Inactive {
 		c.stop(msgs.Inactive)
+		c.moveSetpoint(make([]float64, len(c.y)))
 		c.out.Event(false, "inactive: published the safe command")
 	}
 }
@@ -132,10 +148,6 @@ func (c *Core) Advance(wall time.Duration) {
 	c.recorder.flush(false)
 }
 
-// Late notes that the last command did not act for its period, so that the record
-// must not lead from its step to the next.
-func (c *Core) Late() { c.recorder.broken = true }
-
 // tooLarge is beyond any physical signal, and far below overflow. Some drivers send
 // the largest float for "no reading".
 const tooLarge = 1e18
@@ -148,6 +160,3 @@ func plausible(values []float64) bool {
 	}
 	return true
 }
-
-// steps returns the number of periods in so many seconds.
-func steps(seconds, period float64) int { return int(min(math.Round(seconds/period), 1e9)) }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -31,6 +32,11 @@ type Design struct {
 	// settling is the number of steps for which the loop remembers a disturbance, and
 	// warmUp the number that the filter runs without a share before it replaces another.
 	settling, warmUp int
+
+	mismatch   string  // why its certificate does not answer the node's own problem
+	tightening float64 // the most by which one of the node's limits lies within the design's
+	// Proven says that it has passed its probation, or is not to have one.
+	Proven bool
 }
 
 // Accept checks the text of a controller file against the node's own problem,
@@ -72,6 +78,7 @@ func Accept(problem design.Problem, text []byte) (*Design, error) {
 	if d.text, err = c.Marshal(); err != nil {
 		return nil, err
 	}
+	d.compare(&problem)
 	c.Phi = nil // it may be huge, and the filter has what it needs
 	brief := c.Certificate
 	brief.Tails, brief.Support = nil, control.Support{}
@@ -154,6 +161,26 @@ func (d *Design) Text() []byte {
 		return nil
 	}
 	return d.text
+}
+
+// Summary describes the design for the log.
+func (d *Design) Summary() string {
+	if d == nil {
+		return "the start-up LQG"
+	}
+	text := fmt.Sprintf("%s, with a cost bound of %.3g at a radius of %.3g and a disk margin of %v", d.id, d.costBound(), d.Certificate.Radius, d.Certificate.DiskMargin)
+	if created := d.Origin.Created; !created.IsZero() {
+		text += ", designed at " + created.Format(time.RFC3339)
+	}
+	return text + d.Caveat()
+}
+
+// Caveat returns a clause that says why the design cannot be certified here, or nothing.
+func (d *Design) Caveat() string {
+	if d.mismatch == "" {
+		return ""
+	}
+	return "; not certified: " + d.mismatch
 }
 
 // costBound is the certified cost of a step, or 0 if the file claims none.

@@ -11,7 +11,7 @@ import (
 	"drinc/node/internal/fixture"
 )
 
-func TestUnusableSampleIsPredictedAndKeptOutOfTheRecord(t *testing.T) {
+func TestUnusableSampleIsPredictedAndRecordedAsLost(t *testing.T) {
 	for _, bad := range []float64{math.NaN(), math.Inf(1), math.Inf(-1), math.MaxFloat64, -math.MaxFloat32} {
 		r := designedRig(t, nil)
 		r.garble(3, bad)
@@ -20,7 +20,8 @@ func TestUnusableSampleIsPredictedAndKeptOutOfTheRecord(t *testing.T) {
 		}
 		r.wantCaveat("settling")
 		r.wantDesignedLoop()
-		r.wantRuns(100, 120)
+		r.wantRuns(223)
+		r.wantLost(100, 101, 102)
 		r.wantCaveat("")
 	}
 }
@@ -42,7 +43,7 @@ func TestLostSamplesAreBridgedSoThatTheLoopDoesNotNotice(t *testing.T) {
 	if want := gain.At(0, 0)*x[0] + gain.At(0, 1)*x[1]; math.Abs(r.command()-want) > 1e-9 {
 		t.Errorf("the command after the gap is %v, want %v", r.command(), want)
 	}
-	r.wantRuns(12, 1)
+	r.wantRuns(16)
 }
 
 func TestSilenceBringsTheSafeCommandOnceAndDataBringsControlBack(t *testing.T) {
@@ -212,7 +213,7 @@ func TestStampsThatLeapAheadRestartTheLoop(t *testing.T) {
 func TestClampedCommandIsWhatTheFilterAndTheRecordGet(t *testing.T) {
 	r := newRig(t, values{"commands.names": "u", "commands.u.min": 6.0, "commands.u.max": 14.0,
 		"commands.u.operating_point": 10.0, "commands.u.safe": 10.0})
-	r.Load(r.design(nil))
+	r.Load(r.accept(fixture.Design(t, r.config)))
 	r.play(100)
 	fixture.Check(t, r.Reference([]float64{-40}))
 	r.play(5)
@@ -265,18 +266,4 @@ func TestStartFarFromTheOriginGivesNoKick(t *testing.T) {
 	if largest := max(slices.Max(r.commands), -slices.Min(r.commands)); largest > 1e-9 {
 		t.Errorf("a plant that rests at its setpoint got a command of %v", largest)
 	}
-}
-
-func TestCommandsThatHadNoPeriodToActSplitTheRecord(t *testing.T) {
-	r := newRig(t, nil)
-	r.play(50)
-	r.Late()
-	r.play(10)
-	r.stamp += 2 * period // a stall, after which three samples come at once
-	for range 2 {
-		r.send(0, 0)
-		r.stamp += time.Microsecond
-	}
-	r.play(20)
-	r.wantRuns(50, 10, 1, 1, 20)
 }

@@ -3,7 +3,6 @@ package controller
 import "math"
 
 const (
-	minBlock = 10
 	// failScore is the score at which a design is rolled back. One push, however hard,
 	// is over within two blocks, and so scores less.
 	failScore = 5
@@ -39,8 +38,8 @@ type rollbackMonitor struct {
 
 // begin starts the probation of a design, or none if steps is 0. A recovery that is
 // under way stays excused.
-func (m *rollbackMonitor) begin(settling, steps int) {
-	*m = rollbackMonitor{length: max(minBlock, settling/2), mean: math.NaN(), left: steps, grace: m.grace}
+func (m *rollbackMonitor) begin(block, steps int) {
+	*m = rollbackMonitor{length: block, mean: math.NaN(), left: steps, grace: m.grace}
 }
 
 // fault excuses what follows a disturbance that is not the design's doing.

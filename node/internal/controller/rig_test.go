@@ -30,7 +30,8 @@ type rig struct {
 	// The world, which scenarios may change.
 	state      *mat.VecDense
 	gain, loud float64 // of the actuator, and of the noise
-	integer    bool    // the command's field
+	integer    bool    // the command's field is an Int8
+	latency    time.Duration
 	wall       time.Duration
 	stamp      time.Duration
 	random     *rand.Rand
@@ -81,14 +82,15 @@ func (r *rig) design(changes values) *Design {
 	return r.accept(fixture.Design(r.t, fixture.Config(r.t, changes)))
 }
 
-func (r *rig) Command(_ time.Duration, u []float64) {
+func (r *rig) Command(_ time.Duration, u []float64) time.Duration {
 	if !signals.Finite(u...) {
 		r.t.Fatalf("published the command %v", u)
 	}
 	if r.integer {
-		u[0] = math.Round(u[0])
+		u[0] = max(-128, min(127, math.Round(u[0])))
 	}
 	r.commands = append(r.commands, u[0])
+	return r.latency
 }
 
 func (r *rig) Step(step *msgs.Step) {
@@ -97,6 +99,7 @@ func (r *rig) Step(step *msgs.Step) {
 	}
 	kept := *step
 	kept.Y, kept.U, kept.X = slices.Clone(step.Y), slices.Clone(step.U), slices.Clone(step.X)
+	kept.PastU = slices.Clone(step.PastU)
 	r.steps = append(r.steps, kept)
 }
 
@@ -201,15 +204,16 @@ func (r *rig) wantCaveat(part string) {
 	}
 }
 
-// wantRuns compares the lengths of the unbroken runs that were published.
+// wantRuns compares the lengths of the runs that were published, with their lost steps.
 func (r *rig) wantRuns(want ...int) {
 	r.t.Helper()
 	var got []int
 	for i, step := range r.steps {
-		if i == 0 || step.Run != r.steps[i-1].Run || step.Index != r.steps[i-1].Index+1 {
-			got = append(got, 0)
+		if i == 0 || step.Run != r.steps[i-1].Run {
+			got = append(got, 1)
+		} else {
+			got[len(got)-1] += int(step.Index - r.steps[i-1].Index)
 		}
-		got[len(got)-1]++
 	}
 	if !slices.Equal(got, want) {
 		r.t.Errorf("published runs of %v steps, want %v", got, want)
@@ -231,4 +235,13 @@ func (r *rig) withDelayStates(equilibrium []float64) []float64 {
 		full = append(full, equilibrium[r.system.Own:]...)
 	}
 	return full
+}
+
+// wantProblem wants an inspection to find a problem with this text or, for "", none.
+func (r *rig) wantProblem(part string) {
+	r.t.Helper()
+	got := r.Inspect()
+	if slices.ContainsFunc(got, func(p Problem) bool { return strings.Contains(p.Text, part) }) == (part == "") {
+		r.t.Errorf("the problems are %q, want %q", got, part)
+	}
 }

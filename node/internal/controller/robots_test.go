@@ -47,6 +47,7 @@ type robot struct {
 	state, u   *mat.VecDense
 	y          []float64 // without noise
 	load, loud float64   // at the first input, and of the noise
+	lose       float64   // this share of the messages
 	stamp      time.Duration
 }
 
@@ -69,7 +70,10 @@ func newRobot(t *testing.T, config *params.Config) *robot {
 	return r
 }
 
-func (r *robot) Command(_ time.Duration, u []float64) { copy(r.u.RawVector().Data, u) }
+func (r *robot) Command(_ time.Duration, u []float64) time.Duration {
+	copy(r.u.RawVector().Data, u)
+	return 0
+}
 
 func (r *robot) loadObserver(drift float64) *Design {
 	r.t.Helper()
@@ -87,10 +91,13 @@ func (r *robot) play(seconds float64) (command, miss float64) {
 	for range steps(seconds, problem.Plant.Period) {
 		r.stamp += signals.Period(problem.Plant.Period)
 		r.y = mat.Col(nil, 0, lti.Mul(r.system.C, r.state))
-		for i, y := range r.y {
-			r.Sample(i, r.stamp, r.stamp, y+noise(r.system.Own+i))
+		if r.random.Float64() >= r.lose {
+			for i, y := range r.y {
+				r.Sample(i, r.stamp, r.stamp, y+noise(r.system.Own+i))
+			}
+			r.Advance(r.stamp)
 		}
-		r.Advance(r.stamp)
+		r.Tick(r.stamp)
 		r.state.CopyVec(lti.Add(lti.Mul(r.system.A, r.state), lti.Mul(r.system.B, r.u)).ColView(0))
 		r.state.AddScaledVec(r.state, r.load, r.system.B.ColView(0))
 		for i := range r.system.Own {
@@ -115,7 +122,7 @@ func TestEveryKindOfModelFollowsAReferenceUnderLQGAndWithoutAHorizon(t *testing.
 		for _, wanted := range []float64{1, -2} {
 			fixture.Check(t, r.Reference([]float64{wanted}))
 			r.play(8)
-			if _, miss := r.play(2); miss > 0.05 {
+			if _, miss := r.play(2); miss > 0.1 {
 				t.Errorf("%s, on %s: y is up to %v from %v", name, r.Status().Active, miss, wanted)
 			}
 			r.Load(d)

@@ -174,16 +174,16 @@ func TestEachFaultOfASignalIsNamed(t *testing.T) {
 // quiet is Outputs that keep nothing.
 type quiet struct{}
 
-func (quiet) Command(time.Duration, []float64) {}
-func (quiet) Step(*msgs.Step)                  {}
-func (quiet) Event(bool, string)               {}
-func (quiet) Store(_, _ *Design)               {}
+func (quiet) Command(time.Duration, []float64) time.Duration { return 0 }
+func (quiet) Step(*msgs.Step)                                {}
+func (quiet) Event(bool, string)                             {}
+func (quiet) Store(_, _ *Design)                             {}
 
 func TestStepAllocatesNothingEvenInAFadeWithGaps(t *testing.T) {
 	r := newRig(t, values{"states.names": []string{"p", "v"}, "controller.fade": 1e3})
 	r.play(1)
 	r.Load(r.design(nil))
-	r.out, r.recorder.out = quiet{}, quiet{}
+	r.out, r.recorder.out, r.audit.out = quiet{}, quiet{}, quiet{}
 	if allocations := testing.AllocsPerRun(1, func() {
 		for k := range 500 {
 			r.stamp += period * time.Duration(1+k%50/49)

@@ -1,6 +1,7 @@
 package controller
 
 import (
+	"cmp"
 	"fmt"
 
 	"drinc/msgs"
@@ -34,6 +35,8 @@ func (c *Core) Status() *msgs.ControllerStatus {
 		Caveat: c.caveat(), Cost: c.monitor.mean, ReferenceError: c.refusal,
 		Steps: n.steps, ClampedSteps: n.clamped, BridgedSteps: n.bridged,
 		Timeouts: n.timeouts, Swaps: n.swaps, Rollbacks: n.rollbacks,
+		ViolatedSteps: c.audit.violations, ViolationRate: c.audit.violationRate.value(), CostRatio: c.audit.costRatio.value(),
+		OnProbation: c.monitor.left > 0,
 	}
 	status.Certified = status.Caveat == ""
 	if d := lead.design; d != nil {
@@ -46,6 +49,9 @@ func (c *Core) Status() *msgs.ControllerStatus {
 	return status
 }
 
+// Summary says, for the log, what runs and why.
+func (c *Core) Summary() string { return c.blend.lead().design.Summary() + " (" + c.reason + ")" }
+
 // caveat says why the certificate does not cover the loop now, or nothing if it does.
 func (c *Core) caveat() string {
 	d, n := c.blend.lead().design, c.counts
@@ -55,13 +61,16 @@ func (c *Core) caveat() string {
 	if d != nil {
 		memory = max(memory, uint64(d.settling))
 	}
+	if fault := cmp.Or(c.rivalry(), c.disagreement()); fault != "" {
+		return fault
+	}
 	switch {
 	case n.clampedWithin(memory):
 		return "a command was clamped, and no certificate covers a clamped step"
 	case d == nil:
 		return "LQG has no certificate"
 	}
-	if bound, holds := d.CVaRBoundAt(c.blend.target.equilibrium); !holds {
+	if bound, holds := d.limitsAt(c.blend.target.equilibrium); !holds {
 		return fmt.Sprintf("the limits are not certified at this setpoint: their CVaR bound there is %.3g", bound)
 	}
 	switch {
@@ -69,8 +78,22 @@ func (c *Core) caveat() string {
 		return "the loop is not running"
 	case c.blend.lead().share < 1:
 		return "the fade from the previous controller is not over"
-	case n.steps-n.disturbedAt <= uint64(d.settling):
+	case !c.settled():
 		return "the loop is still settling after a start, a gap, a swap or a new setpoint"
 	}
 	return ""
+}
+
+// disagreement says how the parameters or the facts differ from the running design's certificate.
+func (c *Core) disagreement() string {
+	if d := c.blend.lead().design; d != nil {
+		return cmp.Or(d.mismatch, c.audit.contradiction())
+	}
+	return ""
+}
+
+// settled reports whether a design runs alone, and its loop has forgotten the last disturbance.
+func (c *Core) settled() bool {
+	lead := c.blend.lead()
+	return lead.design != nil && lead.share == 1 && c.counts.steps-c.counts.disturbedAt > uint64(lead.design.settling)
 }

@@ -10,12 +10,8 @@ import (
 	"drinc/msgs"
 )
 
-const (
-	// maxBridge is the longest gap, in steps, after which a prediction beats a fresh start.
-	maxBridge = 50
-	// A first measurement this many standard deviations out is no noise: the plant is elsewhere.
-	farOut = 4
-)
+// A first measurement this many standard deviations out is no noise: the plant is elsewhere.
+const farOut = 4
 
 // step turns one period's measurements into a command.
 func (c *Core) step(step signals.Step) {
@@ -24,7 +20,7 @@ func (c *Core) step(step signals.Step) {
 		c.forget()
 	}
 	jumped := c.deviations.Convert(step.Y)
-	gapTooLong := step.Missed > maxBridge || time.Duration(step.Missed)*c.period > c.timeout()
+	gapTooLong := step.Missed > c.spans.bridge || time.Duration(step.Missed)*c.period > c.timeout()
 	c.remember(step)
 	if stale := c.stalest(); c.expired(stale) {
 		c.stepBlind(stale, step.Rewound)
@@ -32,9 +28,6 @@ func (c *Core) step(step signals.Step) {
 	}
 	c.unprompted = false
 
-	if step.Crowded {
-		c.Late()
-	}
 	was := c.state
 	whole := !floats.HasNaN(step.Y)
 	switch {
@@ -73,18 +66,51 @@ func (c *Core) control(step signals.Step, whole bool) bool {
 		}
 		return false
 	}
-	clamped := c.actuator.apply(c.out, step.Time, c.u)
+	clamped, latency := c.actuator.apply(c.out, step.Time, c.u)
 	c.state = msgs.Running
 
 	c.blend.apply(c.x, c.y, c.u, clamped)
 	c.counts.step(clamped)
-	if !whole {
+	if whole {
+		c.gap = 0
+	} else {
 		c.notePrediction()
 	}
-	if cost := c.assess(clamped); whole {
-		c.recorder.add(step, c.y, c.u, clamped, cost)
-	}
+	punctual := c.hold(latency)
+	entry := c.record(step, clamped, !whole || !punctual)
+	entry.Cost = c.assess(clamped)
 	return true
+}
+
+// hold works out what the actuator held during the step, and reports whether that is the step's
+// command. One that is over a period late is not, and the next may have waited behind it.
+func (c *Core) hold(latency time.Duration) (punctual bool) {
+	punctual = latency <= c.period && (!c.late || latency <= c.period/4)
+	c.late = latency > c.period
+	if punctual {
+		copy(c.held, c.u)
+		return true
+	}
+	missed := min(1, float64(latency)/float64(c.period))
+	floats.Scale(missed, c.held)
+	floats.AddScaled(c.held, 1-missed, c.u)
+	return false
+}
+
+// record hands the step to the recorder, which shows it to the audit once its states are known.
+func (c *Core) record(step signals.Step, clamped, lost bool) *waitingStep {
+	entry, target := c.recorder.add(step), c.blend.target
+	entry.Clamped, entry.lost, entry.withheld = clamped, lost, c.shared()
+	copy(entry.Y, c.y)
+	copy(entry.U, c.held)
+	copy(entry.z[copy(entry.z, c.x):], c.u)
+	for _, i := range target.integrals {
+		entry.z[i] -= target.moving[i] - target.equilibrium[i]
+	}
+	if entry.equilibrium, entry.covered = target.equilibrium, nil; c.settled() {
+		entry.covered = c.blend.lead().design
+	}
+	return entry
 }
 
 // bridge accounts for periods in which nothing came and the last command stayed on.
@@ -96,6 +122,8 @@ func (c *Core) bridge(periods int) {
 		c.blend.measure(c.y)
 		c.blend.apply(c.x, c.y, c.u, false)
 		c.notePrediction()
+		copy(c.held, c.u)
+		c.record(signals.Step{}, false, true)
 	}
 }
 
@@ -112,10 +140,14 @@ func (c *Core) restart() {
 	c.recorder.broken = true
 }
 
-// notePrediction marks a step that neither the record nor the rollback monitor may take for measured.
+// notePrediction counts a step that was not measured. A gap disturbs the loop only if it is not
+// very short beside the loop's own time, or else one that loses a sample in a hundred would never settle.
 func (c *Core) notePrediction() {
+	const negligible = 50
 	c.counts.bridged++
-	c.counts.disturb()
-	c.recorder.broken = true
-	c.monitor.fault()
+	c.gap++
+	if d := c.blend.lead().design; d == nil || c.gap*negligible > d.settling {
+		c.counts.disturb()
+		c.monitor.fault()
+	}
 }

@@ -11,12 +11,12 @@ import (
 )
 
 // StartOn sets the design to begin with, and the one that a rollback returns to.
-// Neither is stored or put on probation.
+// Neither is stored.
 func (c *Core) StartOn(current, previous *Design, reason string) {
 	if previous.ID() == current.ID() {
 		previous = nil // a rollback was cut short between its two files
 	}
-	c.run(current, previous, reason, 0)
+	c.run(current, previous, reason)
 }
 
 // Load fades to a design and puts it on probation.
@@ -27,8 +27,7 @@ func (c *Core) Load(d *Design) {
 		c.out.Store(running, c.blend.standby)
 		return
 	}
-	c.probation = c.monitor.left
-	c.run(d, running, "loaded on request", c.config.Controller.Probation)
+	c.run(d, running, "loaded on request")
 	c.counts.swaps++
 	c.out.Store(d, running)
 	c.out.Event(false, fmt.Sprintf("swapped from %s to %s", running.ID(), d.ID()))
@@ -45,27 +44,35 @@ func (c *Core) Rollback() (string, error) {
 
 func (c *Core) rollBack(warning bool, why string) string {
 	back := c.blend.standby
-	c.run(back, nil, fmt.Sprintf("rolled back from %s to %s %s", c.blend.lead().design.ID(), back.ID(), why), c.probation)
-	c.probation = 0
+	c.run(back, nil, fmt.Sprintf("rolled back from %s to %s %s", c.blend.lead().design.ID(), back.ID(), why))
 	c.counts.rollbacks++
 	c.out.Store(back, nil)
 	c.out.Event(warning, c.reason)
 	return c.reason
 }
 
-func (c *Core) run(d, previous *Design, reason string, probation int) {
+func (c *Core) run(d, previous *Design, reason string) {
 	c.blend.fadeTo(d, previous)
 	if c.state != msgs.Running {
 		c.blend.restart(nil)
 	}
 	c.reason = reason
 	c.counts.disturb()
-	if d == nil {
-		c.monitor.begin(0, 0)
-		return
+	c.watch(d)
+}
+
+// watch starts the rollback monitor and the audit on a design. Their blocks are long
+// enough for one push to be over within two of them.
+func (c *Core) watch(d *Design) {
+	block, probation := c.spans.block, 0
+	if d != nil {
+		if block = max(block, d.settling/2); !d.Proven {
+			probation = c.config.Controller.Probation
+		}
 	}
-	c.monitor.begin(d.settling, probation)
-	if c.counts.clampedWithin(minBlock) {
+	c.monitor.begin(block, probation)
+	c.audit.begin(d, max(block, c.spans.audit))
+	if d != nil && c.counts.clampedWithin(uint64(c.spans.block)) {
 		c.monitor.fault() // the saturation is inherited
 	}
 }
@@ -86,9 +93,13 @@ func (c *Core) assess(clamped bool) float64 {
 		bound = lead.design.costBound()
 	}
 	cost, toGo := c.cost()
+	onProbation := c.monitor.left > 0
 	excused := c.monitor.grace > 0 || c.monitor.settling
 	if c.monitor.add(cost, toGo, factor*bound) {
 		c.rollBack(true, fmt.Sprintf("because its cost was %.3g a step against a certified %.3g", c.monitor.mean, bound))
+	} else if onProbation && c.monitor.left == 0 {
+		lead.design.Proven = true
+		c.out.Store(lead.design, c.blend.standby)
 	}
 	if excused {
 		return 0

@@ -142,7 +142,7 @@ func TestDesignThatDestabilisesTheRealPlantIsRolledBack(t *testing.T) {
 			r.gain = 1.5 // within LQG's margin, but not a dead-beat design's
 			r.play(100)
 			r.Load(r.design(values{"design.horizon": 4, "limits.lower": nil, "limits.upper": nil, "limits.risk": nil}))
-			r.play(25 + 6*minBlock)
+			r.play(25 + 6*r.spans.block)
 			r.wantEvent("because its cost was")
 			if got := r.Status().Active; got != msgs.LQG || r.stored[0] != msgs.LQG {
 				t.Errorf("runs %s and stored %v", got, r.stored)

@@ -14,6 +14,7 @@ type knownValue struct {
 	value float64
 	at    time.Duration
 	stamp time.Duration // until the next tick of /clock
+	lag   time.Duration // of its stamps behind those of the other measurements
 	age   int           // in steps, which also count where the clock and the stamps disagree
 }
 
@@ -79,12 +80,21 @@ func (c *Core) patience() time.Duration {
 	return c.timeout()
 }
 
+// remember notes a step's values. One that lags the others is as old as its stamp says, and
+// becomes NaN if that is older than the timeout.
 func (c *Core) remember(step signals.Step) {
 	for i, value := range step.Y {
-		if known := &c.known[i]; math.IsNaN(value) {
+		known, lag := &c.known[i], c.assembler.Lag(i)
+		if lag <= c.period {
+			lag = 0
+		}
+		switch {
+		case math.IsNaN(value):
 			known.age = min(known.age+1+step.Missed, neverKnown)
-		} else {
-			*known = knownValue{value: value, at: c.now, stamp: step.Time}
+		case lag > c.timeout():
+			step.Y[i], known.lag, known.age = math.NaN(), lag, min(known.age+1+step.Missed, neverKnown)
+		default:
+			*known = knownValue{value: value, at: c.now - lag, stamp: step.Time - lag, lag: lag, age: int(lag / c.period)}
 		}
 	}
 }

@@ -35,13 +35,11 @@ type adapter struct {
 	setbacks int // designs in a row that failed, were rolled back or did not end a drift
 }
 
-func (a *adapter) count(cost float64, window int) {
+func (a *adapter) count(steps int, cost float64, window int) {
 	if cost > 0 {
 		a.costs = append(a.costs[max(0, len(a.costs)+1-window):], cost)
 	}
-	a.fresh++
-	a.unseen++
-	a.wait = max(0, a.wait-1)
+	a.fresh, a.unseen, a.wait = a.fresh+steps, a.unseen+steps, max(0, a.wait-steps)
 }
 
 // restart disregards the steps so far.
@@ -91,7 +89,7 @@ func (c *Core) Adapt() (job *Job, why string) {
 		c.look(window)
 	}
 	switch {
-	case !c.config.Designer.Adapt || c.job != nil || a.wait > 0:
+	case !c.config.Designer.Adapt || c.job != nil || a.wait > 0 || a.fresh < window:
 		return nil, ""
 	case a.active == msgs.LQG:
 		why = "enough is recorded"

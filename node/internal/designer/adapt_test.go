@@ -62,6 +62,9 @@ func TestShiftIsCaughtAndDesignedForFromTheNewNoiseAlone(t *testing.T) {
 		if mean := r.latest.Certificate.NoiseMean[1]; math.Abs(mean-0.6) > 0.05 {
 			t.Errorf("the new design takes the noise's mean for %v, want 0.6", mean)
 		}
+		if steps := r.latest.Certificate.Steps; steps < window-1 {
+			t.Errorf("the new design is from %d steps", steps)
+		}
 		r.play(10 * window)
 		r.wantDesigns(enough, drift)
 	}
@@ -79,8 +82,8 @@ func TestLouderNoiseIsShownButLeftAloneWithoutAdapt(t *testing.T) {
 	}
 	r.noise = func() float64 { return 0.3 * r.random.NormFloat64() }
 	r.play(2 * window)
-	// Each of 30 entries has moved by 0.2 in standard deviation.
-	if s := r.Status(); !s.Drifted || math.Abs(s.NoiseDistance-1.2) > 0.2 {
+	// Each of 30 entries has moved by 0.2 in standard deviation, and chance could explain a fifth of that.
+	if s := r.Status(); !s.Drifted || s.NoiseDistance > 1.2 || s.NoiseDistance < 1.2*0.8*0.8 {
 		t.Errorf("after the change: %+v", s)
 	}
 	r.wantDesigns()
@@ -129,4 +132,24 @@ func TestRolledBackDesignsAreRetriedEverMoreRarely(t *testing.T) {
 		}
 	}
 	r.wantDesigns(enough, enough, enough, enough, enough) // after 1, 2, 4, 8 and 16 windows
+}
+
+func TestDistanceOfUnchangedGustsStaysWithinASmallRadiusHoweverLongTheLoopRemembers(t *testing.T) {
+	r := newRig(t, values{"noise.lower": nil, "noise.upper": nil, "limits.lower": nil, "limits.upper": nil, "limits.risk": nil})
+	var gust float64
+	r.noise = func() float64 { gust = 0.97*gust + 0.1*r.random.NormFloat64(); return gust }
+	r.play(5000)
+	r.shown.SettlingSteps = 300
+	r.wantDesign(nil)
+	for range 50 {
+		if r.play(2000); !(r.Status().NoiseDistance < r.Status().Radius) {
+			t.Fatalf("got %+v", r.Status())
+		}
+	}
+	calm := r.noise
+	r.noise = func() float64 { return calm() + 1 }
+	// Each of three channels has moved by 1, at each of the steps that the loop remembers.
+	if r.play(4000); r.Status().NoiseDistance < 301 || r.Status().NoiseDistance > 3*301 {
+		t.Errorf("after a shift: %+v", r.Status())
+	}
 }

@@ -6,7 +6,10 @@ package designer
 import (
 	"errors"
 	"math"
+	"slices"
+	"time"
 
+	"drinc/internal/signals"
 	"drinc/msgs"
 	"drinc/node/internal/record"
 	"drinc/node/internal/wire"
@@ -27,6 +30,7 @@ type Core struct {
 	config *params.Config
 	plant  string // its fingerprint
 	record *record.Record
+	last   *record.Row // the step that was heard last, if it is in the record
 	paused bool
 
 	job              *Job // under way
@@ -58,19 +62,39 @@ func New(config *params.Config, stored record.Rows) *Core {
 // Tune takes over a config that differs only in keys that may be set while running.
 func (c *Core) Tune(config *params.Config) { c.config = config }
 
-// Step records a step of the controller, unless recording is paused, and returns
-// the row to store. The step's slices become the row's.
-func (c *Core) Step(step *msgs.Step) (row record.Row, recorded bool, err error) {
-	row = record.Row{Stamp: step.Stamp, Run: step.Run, Index: step.Index, U: step.U, Y: step.Y, X: step.X}
-	if step.Plant != c.plant || !Shape(c.config).Fits(row) {
-		return row, false, ErrOtherPlant
+// Step records a step of the controller, unless recording is paused, and returns the rows
+// to store: any lost ones before it, and its own. The step's slices become the rows'.
+func (c *Core) Step(step *msgs.Step) (record.Rows, error) {
+	row := record.Row{Stamp: step.Stamp, Run: step.Run, Index: step.Index, U: step.U, Y: step.Y, X: step.X}
+	if step.Plant != c.plant || row.Lost() || !Shape(c.config).Fits(row) || !signals.Finite(step.PastU...) {
+		return nil, ErrOtherPlant
 	}
 	if c.paused {
-		return row, false, nil
+		c.last = nil
+		return nil, nil
 	}
-	c.record.Add(row)
-	c.adapter.count(step.Cost, c.window())
-	return row, true, nil
+	rows := append(c.lostBefore(step), row)
+	for _, added := range rows {
+		c.record.Add(added)
+	}
+	c.last = &rows[len(rows)-1]
+	c.adapter.count(len(rows), step.Cost, c.window())
+	return rows, nil
+}
+
+// lostBefore returns the rows between the last step and this one, if it tells all their commands.
+func (c *Core) lostBefore(step *msgs.Step) (rows record.Rows) {
+	m, last := len(step.U), c.last
+	if last == nil || step.Run != last.Run || step.Index <= last.Index || step.Index-last.Index-1 > uint64(len(step.PastU)/m) {
+		return nil
+	}
+	count := int(step.Index - last.Index - 1)
+	for u := range slices.Chunk(step.PastU[len(step.PastU)-count*m:], m) {
+		k := len(rows) + 1
+		stamp := last.Stamp + (step.Stamp-last.Stamp)*time.Duration(k)/time.Duration(count+1)
+		rows = append(rows, record.Row{Stamp: stamp, Run: step.Run, Index: last.Index + uint64(k), U: u})
+	}
+	return rows
 }
 
 // Pause stops or resumes the recording.
@@ -79,6 +103,7 @@ func (c *Core) Pause(paused bool) { c.paused = paused }
 // Clear empties the record. A solve under way keeps the rows that it has.
 func (c *Core) Clear() {
 	c.record.Clear()
+	c.last = nil
 	c.adapter.restart()
 }
 

@@ -7,10 +7,13 @@ import (
 	"math"
 	"math/rand/v2"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
 	"time"
+
+	"gonum.org/v1/gonum/mat"
 
 	"drinc/control"
 	"drinc/msgs"
@@ -29,6 +32,7 @@ type rig struct {
 	noise  func() float64
 	cost   float64 // that the steps report
 	hidden bool    // the state is not recorded
+	drop   bool    // the messages are lost
 
 	x      [2]float64
 	next   msgs.Step
@@ -59,8 +63,11 @@ func (r *rig) play(steps int) {
 		if !r.hidden {
 			step.X = x[:]
 		}
-		_, _, err := r.Step(&step)
-		fixture.Check(r.t, err)
+		if !r.drop {
+			_, err := r.Step(&step)
+			fixture.Check(r.t, err)
+		}
+		r.next.PastU = append(slices.Clone(step.PastU[max(0, len(step.PastU)-7):]), u)
 		r.x = [2]float64{x[0] + x[1] + r.noise(), x[1] + u + r.noise()}
 		r.next.Stamp, r.next.Index = step.Stamp+20*time.Millisecond, step.Index+1
 		if job, why := r.Adapt(); job != nil {
@@ -197,10 +204,10 @@ func TestSampleOutsideTheSupportIsNamedByATimeThatLeavesItOut(t *testing.T) {
 	}
 }
 
-func TestLostStepsAndPausesSplitTheRecord(t *testing.T) {
+func TestLongGapsAndPausesSplitTheRecord(t *testing.T) {
 	r := newRig(t, nil)
 	r.play(50)
-	r.next.Index++ // lost on the network
+	r.next.Index += 9 // more than the next step repeats
 	r.x[0] += 100
 	r.play(50)
 	r.Pause(true)
@@ -236,8 +243,44 @@ func TestStepOfAnotherPlantIsNotRecorded(t *testing.T) {
 		{Plant: r.plant, U: []float64{0, 0}, Y: []float64{0}},
 		{Plant: r.plant, U: []float64{0}, Y: []float64{math.NaN()}},
 	} {
-		if _, recorded, err := r.Step(&step); recorded || !errors.Is(err, ErrOtherPlant) {
+		if rows, err := r.Step(&step); rows != nil || !errors.Is(err, ErrOtherPlant) {
 			t.Errorf("%+v: got %v", step, err)
 		}
+	}
+}
+
+func TestLostMessagesBecomeLostRowsWithTheirCommandsAndTimes(t *testing.T) {
+	whole, lossy := newRig(t, nil), newRig(t, nil)
+	whole.play(60)
+	for _, steps := range []int{20, 1, 10, 8, 21} {
+		lossy.play(steps)
+		lossy.drop = !lossy.drop
+	}
+	want, got := Whole(whole.Rows()).Runs[0], Whole(lossy.Rows())
+	if run := got.Runs[0]; len(got.Runs) != 1 || !slices.Equal(run.Lost, []int{20, 31, 32, 33, 34, 35, 36, 37, 38}) ||
+		!mat.Equal(run.U, want.U) || !slices.Equal(run.Times, want.Times) || run.X.At(39, 1) != want.X.At(39, 1) {
+		t.Errorf("got %d runs, and the first has lost %v", len(got.Runs), run.Lost)
+	}
+}
+
+func TestShortPauseIsNotBridged(t *testing.T) {
+	r := newRig(t, nil)
+	for _, paused := range []bool{false, true, false} {
+		r.Pause(paused)
+		r.play(3)
+	}
+	if s := r.Status(); s.Runs != 2 || s.Steps != 6 {
+		t.Errorf("got %+v", s)
+	}
+}
+
+func TestMissingStatesAreLostRowsUnlessTheyStayAway(t *testing.T) {
+	r := newRig(t, nil)
+	for _, steps := range []int{100, 2, 100, 60, 100, 5} {
+		r.play(steps)
+		r.hidden = !r.hidden
+	}
+	if runs := Whole(r.Rows()).Runs; len(runs) != 2 || runs[0].Len() != 202 || !slices.Equal(runs[0].Lost, []int{100, 101}) || runs[1].Len() != 100 {
+		t.Errorf("got %d runs, and the first has lost %v", len(runs), runs[0].Lost)
 	}
 }

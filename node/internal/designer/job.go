@@ -9,8 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"gonum.org/v1/gonum/mat"
-
 	"drinc/control"
 	"drinc/design"
 	"drinc/internal/signals"
@@ -140,48 +138,4 @@ func refusal(err error) *msgs.DesignResponse {
 		message += "; a request can leave that sample out by giving its time in exclude"
 	}
 	return &msgs.DesignResponse{Status: Refused, Message: message}
-}
-
-// hasStates reports whether the rows are better used with their states, at the
-// price of those that lack them, than through an observer.
-func hasStates(rows record.Rows) bool {
-	known := 0
-	for _, row := range rows {
-		if len(row.X) > 0 {
-			known++
-		}
-	}
-	return 2*known > len(rows)
-}
-
-// Whole returns the rows as a design from all of them would see them.
-func Whole(rows record.Rows) design.Record { return Log(rows, hasStates(rows)) }
-
-// Log returns the rows as a log: without states, or only the rows that have them.
-func Log(rows record.Rows, states bool) (log design.Record) {
-	if states {
-		rows = rows.Where(func(row record.Row) bool { return len(row.X) > 0 })
-	}
-	for part := range rows.Runs() {
-		run := design.Run{
-			U: stack(part, func(r record.Row) []float64 { return r.U }),
-			Y: stack(part, func(r record.Row) []float64 { return r.Y }),
-		}
-		if states {
-			run.X = stack(part, func(r record.Row) []float64 { return r.X })
-		}
-		for _, row := range part {
-			run.Times = append(run.Times, row.Stamp.Seconds())
-		}
-		log.Runs = append(log.Runs, run)
-	}
-	return log
-}
-
-func stack(rows record.Rows, vector func(record.Row) []float64) *mat.Dense {
-	matrix := mat.NewDense(len(rows), len(vector(rows[0])), nil)
-	for i, row := range rows {
-		matrix.SetRow(i, vector(row))
-	}
-	return matrix
 }

@@ -118,7 +118,7 @@ func (j *Journal) startSegment() error {
 	if err != nil {
 		return err
 	}
-	if _, err := file.Write(j.shape.header()); err != nil {
+	if _, err := file.Write(j.shape.header(format)); err != nil {
 		_ = file.Close()
 		_ = os.Remove(file.Name())
 		return err

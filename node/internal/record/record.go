@@ -11,13 +11,17 @@ import (
 type Row struct {
 	Stamp      time.Duration
 	Run, Index uint64
-	U, Y       []float64
+	U          []float64
+	Y          []float64 // empty if the step is lost
 	X          []float64 // empty if the state was not known
 }
 
+// Lost reports whether only the step's command is known.
+func (r Row) Lost() bool { return len(r.Y) == 0 }
+
 // follows reports whether r is the very next step after previous. Continuity is
-// worked out and never stored, so any row that goes missing, on the network, in a
-// pause or on disk, splits the run.
+// worked out and never stored, so any row that goes missing, in a pause or on
+// disk, splits the run.
 func (r Row) follows(previous Row) bool {
 	return r.Run == previous.Run && r.Index == previous.Index+1
 }

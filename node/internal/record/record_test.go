@@ -94,7 +94,7 @@ func TestJournalStaysBoundedOverRestarts(t *testing.T) {
 }
 
 func TestKillAtAnyByteKeepsEveryWholeRow(t *testing.T) {
-	whole := shape.header()
+	whole := shape.header(format)
 	for _, row := range steps(0, 3) {
 		whole = shape.appendFrame(whole, row)
 	}
@@ -149,7 +149,7 @@ func TestClearedJournalHoldsOnlyWhatCameAfter(t *testing.T) {
 
 func TestSegmentOfANewerFormatIsNamedAndKept(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "000000000000.rec")
-	header := shape.header()
+	header := shape.header(format)
 	header[len(magic)]++
 	must(t, os.WriteFile(path, header, 0o600))
 	j, _, err := OpenJournal(filepath.Dir(path), shape, 8)
@@ -164,6 +164,17 @@ func TestSegmentOfANewerFormatIsNamedAndKept(t *testing.T) {
 
 func TestStoredRecordOfFormat1StaysReadable(t *testing.T) {
 	wantStored(t, "testdata/format1", 1000, slices.Concat(steps(0, 6), steps(8, 12)))
+}
+
+func TestStoredRecordOfFormat2KeepsItsLostRows(t *testing.T) {
+	rows := steps(0, 6)
+	rows[4].Y, rows[4].X = nil, nil
+	wantStored(t, "testdata/format2", 1000, rows)
+
+	folder := t.TempDir()
+	j, _ := open(t, folder, 1000)
+	must(t, write(j, rows))
+	wantStored(t, folder, 1000, rows)
 }
 
 func FuzzSegmentYieldsOnlySoundRows(f *testing.F) {

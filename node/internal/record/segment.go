@@ -16,10 +16,12 @@ import (
 //
 //	header: "DRINCREC", then format, inputs, outputs, states as uint32
 //	frame:  stamp (ns), run, index as 64-bit integers; u, y, x as float64,
-//	        x being NaN if unknown; the CRC-32 (IEEE) of those bytes
+//	        y and x being NaN if unknown; the CRC-32 (IEEE) of those bytes
+//
+// Format 1 has the same layout, but no lost steps: its y is never NaN.
 const (
 	magic      = "DRINCREC"
-	format     = 1
+	format     = 2
 	headerSize = len(magic) + 4*4
 )
 
@@ -36,13 +38,13 @@ func (s Shape) frameSize() int { return 8*(3+s.Inputs+s.Outputs+s.States) + crc3
 
 // Fits reports whether the row has this shape and only finite numbers.
 func (s Shape) Fits(row Row) bool {
-	return len(row.U) == s.Inputs && len(row.Y) == s.Outputs && (len(row.X) == 0 || len(row.X) == s.States) &&
+	return len(row.U) == s.Inputs && (len(row.Y) == s.Outputs || row.Lost()) && (len(row.X) == 0 || len(row.X) == s.States && !row.Lost()) &&
 		signals.Finite(row.U...) && signals.Finite(row.Y...) && signals.Finite(row.X...)
 }
 
-func (s Shape) header() []byte {
+func (s Shape) header(version int) []byte {
 	data := []byte(magic)
-	for _, number := range []int{format, s.Inputs, s.Outputs, s.States} {
+	for _, number := range []int{version, s.Inputs, s.Outputs, s.States} {
 		data = order.AppendUint32(data, uint32(number))
 	}
 	return data
@@ -58,7 +60,7 @@ func (s Shape) appendFrame(data []byte, row Row) []byte {
 			data = order.AppendUint64(data, math.Float64bits(value))
 		}
 	}
-	for range s.States - len(row.X) {
+	for range s.Outputs - len(row.Y) + s.States - len(row.X) {
 		data = order.AppendUint64(data, math.Float64bits(math.NaN()))
 	}
 	return order.AppendUint32(data, crc32.ChecksumIEEE(data[start:]))
@@ -70,10 +72,10 @@ func (s Shape) parseSegment(data []byte) (rows Rows, damaged int, err error) {
 	if len(data) < headerSize {
 		return nil, 0, nil
 	}
-	if !bytes.HasPrefix(data, s.header()) {
-		if version := order.Uint32(data[len(magic):]); bytes.HasPrefix(data, []byte(magic)) && version > format {
-			return nil, 0, fmt.Errorf("%w (format %d)", errNewerFormat, version)
-		}
+	switch version := order.Uint32(data[len(magic):]); {
+	case bytes.HasPrefix(data, []byte(magic)) && version > format:
+		return nil, 0, fmt.Errorf("%w (format %d)", errNewerFormat, version)
+	case version == 0 || !bytes.HasPrefix(data, s.header(int(version))):
 		return nil, 0, errors.New("it is not a record of this plant")
 	}
 	size := s.frameSize()
@@ -98,7 +100,10 @@ func (s Shape) parseFrame(frame []byte) (Row, bool) {
 	}
 	row := Row{
 		Stamp: time.Duration(order.Uint64(body)), Run: order.Uint64(body[8:]), Index: order.Uint64(body[16:]),
-		U: values[:s.Inputs], Y: values[s.Inputs : s.Inputs+s.Outputs],
+		U: values[:s.Inputs],
+	}
+	if y := values[s.Inputs : s.Inputs+s.Outputs]; !math.IsNaN(y[0]) {
+		row.Y = y
 	}
 	if x := values[s.Inputs+s.Outputs:]; !math.IsNaN(x[0]) {
 		row.X = x

@@ -4,8 +4,11 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"slices"
+	"strings"
 
 	"drinc/internal/atomicfile"
+	"drinc/internal/textfile"
 )
 
 // The stored designs, each an ordinary controller file. One that is missing
@@ -13,18 +16,38 @@ import (
 const (
 	CurrentDesign  = "current.json"
 	PreviousDesign = "previous.json"
+	provenDesigns  = "proven.txt"
 )
 
-// SaveDesigns stores the text of the running design and of the one before; nil is
-// LQG. The running one goes first, so a kill in between affects only a rollback.
-func (l *Lock) SaveDesigns(current, previous []byte) error {
+// Designs is what a restart resumes.
+type Designs struct {
+	Current, Previous []byte   // controller files; nil is LQG
+	Proven            []string // the identifiers of those that have passed their probation
+}
+
+// SaveDesigns stores the running design first, so that a kill in between affects only a
+// rollback. A design that is then not listed as proven merely serves its probation again.
+func (l *Lock) SaveDesigns(d Designs) error {
 	if err := l.Hold(); err != nil {
 		return err
 	}
-	if err := l.put(CurrentDesign, current); err != nil {
+	if err := l.put(CurrentDesign, d.Current); err != nil {
 		return err
 	}
-	return l.put(PreviousDesign, previous)
+	if err := l.put(PreviousDesign, d.Previous); err != nil {
+		return err
+	}
+	var proven []byte
+	for _, id := range d.Proven {
+		proven = append(proven, id+"\n"...)
+	}
+	return l.put(provenDesigns, proven)
+}
+
+// Proven reports whether a stored design has passed its probation.
+func (l *Lock) Proven(id string) bool {
+	text, _ := textfile.Read(l.Path(provenDesigns), 1<<10) // without the list, none has
+	return slices.Contains(strings.Fields(string(text)), id)
 }
 
 func (l *Lock) put(name string, text []byte) error {

@@ -30,21 +30,24 @@ func TestFolderInUseIsNotWrittenUntilItIsReleased(t *testing.T) {
 	folder := t.TempDir()
 	first, second := NewLock(folder), &Lock{folder: folder, tried: true}
 	defer second.Release()
-	if err := first.SaveDesigns([]byte("new"), []byte("old")); err != nil {
+	if err := first.SaveDesigns(Designs{[]byte("new"), []byte("old"), []string{"b"}}); err != nil {
 		t.Fatal(err)
 	}
-	if err := second.SaveDesigns(nil, nil); err == nil || !strings.Contains(err.Error(), "in use") {
+	if err := second.SaveDesigns(Designs{}); err == nil || !strings.Contains(err.Error(), "in use") {
 		t.Errorf("got %v", err)
 	}
 	if text, _ := os.ReadFile(first.Path(PreviousDesign)); string(text) != "old" {
 		t.Errorf("the previous design is %q", text)
+	}
+	if second.Proven("a") || !second.Proven("b") {
+		t.Error("the list of proven designs was not kept")
 	}
 
 	if err := os.WriteFile(filepath.Join(folder, ".partial-X"), nil, 0o600); err != nil {
 		t.Fatal(err)
 	}
 	first.Release()
-	if err := second.SaveDesigns([]byte("old"), nil); err != nil {
+	if err := second.SaveDesigns(Designs{Current: []byte("old")}); err != nil {
 		t.Fatal(err)
 	}
 	if entries, _ := os.ReadDir(folder); len(entries) != 1 || entries[0].Name() != CurrentDesign {
@@ -59,7 +62,7 @@ func TestStoreReportsAFailureAndStoresOnceItCan(t *testing.T) {
 	}
 	lock := NewLock(filepath.Join(obstacle, "controller"))
 	store, outcome := NewStore(lock), make(chan error)
-	store.Put([]byte("design"), nil)
+	store.Put(Designs{Current: []byte("design")})
 	store.Then(func(err error) { outcome <- err })
 	if <-outcome == nil || store.Err() == nil {
 		t.Error("a folder that cannot be made was not reported")

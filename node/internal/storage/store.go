@@ -9,16 +9,16 @@ import (
 const retryEvery = 5 * time.Second
 
 // A Store stores designs on a goroutine of its own, so that its callers never wait
-// for the disk. Only the newest pair matters, and it is retried until it is stored.
+// for the disk. Only the newest matter, and they are retried until they are stored.
 type Store struct {
 	lock       *Lock
 	wake, done chan struct{}
 
-	mu                sync.Mutex
-	current, previous []byte
-	dirty             bool
-	waiting           []func(error)
-	err               error
+	mu      sync.Mutex
+	designs Designs
+	dirty   bool
+	waiting []func(error)
+	err     error
 }
 
 // NewStore takes over a lock, and starts by holding it.
@@ -29,8 +29,8 @@ func NewStore(lock *Lock) *Store {
 }
 
 // Put asks for SaveDesigns.
-func (s *Store) Put(current, previous []byte) {
-	s.change(func() { s.current, s.previous, s.dirty = current, previous, true })
+func (s *Store) Put(d Designs) {
+	s.change(func() { s.designs, s.dirty = d, true })
 }
 
 // Then calls f, on the store's goroutine, with the outcome of every Put so far.
@@ -78,13 +78,13 @@ func (s *Store) run() {
 
 func (s *Store) save() {
 	s.mu.Lock()
-	current, previous, dirty, waiting := s.current, s.previous, s.dirty, s.waiting
+	designs, dirty, waiting := s.designs, s.dirty, s.waiting
 	s.dirty, s.waiting = false, nil
 	s.mu.Unlock()
 
 	err := s.lock.Hold()
 	if dirty && err == nil {
-		err = s.lock.SaveDesigns(current, previous)
+		err = s.lock.SaveDesigns(designs)
 	}
 
 	s.mu.Lock()

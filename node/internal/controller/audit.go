@@ -1,0 +1,158 @@
+package controller
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"drinc/control"
+)
+
+const (
+	// costSlack allows for the error in an estimate of the cost.
+	costSlack = 1.2
+	// recentBlocks is the memory of the figures in the status.
+	recentBlocks = 10
+)
+
+// An outcome is what one step came to.
+type outcome struct {
+	z           []float64 // the estimated [x; u], with any integrals taken from their setpoints
+	equilibrium []float64
+	covered     *Design // whose certificate speaks of this step, or nil
+}
+
+// An audit counts violations and cost, and tests them against the certificate.
+type audit struct {
+	limits    control.Limits
+	integrals []int
+	out       Outputs
+
+	violations               uint64
+	violationRate, costRatio recentMean
+
+	design       *Design
+	block, count int // steps in a block, and so far in this one
+	broken, cost cusum
+}
+
+// begin forgets all about the design before.
+func (a *audit) begin(d *Design, block int) {
+	*a = audit{limits: a.limits, integrals: a.integrals, out: a.out, violations: a.violations, design: d, block: block}
+}
+
+// add takes a step, with its measured state if there is one.
+func (a *audit) add(o *outcome, x []float64, clamped bool) {
+	for i, value := range x {
+		if !slices.Contains(a.integrals, i) { // those are the controller's own
+			o.z[i] = value
+		}
+	}
+	broken := 0.0
+	if a.breaksLimit(o.z, clamped) {
+		broken, a.violations = 1, a.violations+1
+	}
+	a.violationRate.add(broken, recentBlocks*a.block)
+
+	d := o.covered
+	if d == nil || d != a.design {
+		return
+	}
+	if a.limits.Risk > 0 {
+		a.broken.sum += broken / a.limits.Risk
+	}
+	if bound := d.costBound(); bound > 0 {
+		floats.Sub(o.z, o.equilibrium)
+		cost := quadratic(d.Weights, o.z)
+		if len(x) == 0 {
+			cost += d.Certificate.EstimationCost
+		}
+		a.costRatio.add(cost/bound, recentBlocks*a.block)
+		a.cost.sum += cost / bound / costSlack
+	}
+	if a.count++; a.count == a.block {
+		a.endBlock()
+	}
+}
+
+// breaksLimit also counts a command that was clamped to a limit, since it asked for more.
+func (a *audit) breaksLimit(z []float64, clamped bool) bool {
+	for j, bound := range a.limits.Bound {
+		excess, rounding := floats.Dot(a.limits.Matrix.RawRowView(j), z)-bound, 1e-6*math.Abs(bound)
+		if excess > rounding || clamped && excess >= -rounding {
+			return true
+		}
+	}
+	return false
+}
+
+func (a *audit) endBlock() {
+	before := a.broken.alarm || a.cost.alarm
+	a.broken.endBlock(a.count)
+	a.cost.endBlock(a.count)
+	switch a.count = 0; {
+	case before == (a.broken.alarm || a.cost.alarm):
+	case before:
+		a.out.Event(false, "violations and cost agree with the certificate again")
+	default:
+		a.out.Event(true, "no longer certified: "+a.contradiction())
+	}
+}
+
+// contradiction says how the facts disagree with the certificate, or nothing if they do not.
+func (a *audit) contradiction() string {
+	switch {
+	case a.broken.alarm:
+		return fmt.Sprintf("%.3g%% of steps broke a limit, where the certificate allows %.3g%%", 100*a.broken.level*a.limits.Risk, 100*a.limits.Risk)
+	case a.cost.alarm:
+		return fmt.Sprintf("the cost was %.3g times its certified bound", a.cost.level*costSlack)
+	}
+	return ""
+}
+
+// A cusum is Page's test that a figure which is never negative has a mean above 1. Its evidence
+// is a product of (1 + mean)/2 over blocks. While the mean is at most 1, that is a supermartingale
+// whatever the distribution, so chance takes a thousand blocks at least to raise the alarm.
+type cusum struct {
+	sum      float64 // of the block under way
+	evidence float64 // the logarithm of the product
+	alarm    bool
+
+	blocks, total float64 // since the evidence was last 0
+	level         float64 // their mean when it last stood at the alarm
+}
+
+func (c *cusum) endBlock(steps int) {
+	// No block counts for more than a factor of 5, so that one push is never enough.
+	const odds, mostPerBlock = 1000, 5
+	mean := c.sum / float64(steps)
+	c.sum, c.blocks, c.total = 0, c.blocks+1, c.total+mean
+	switch c.evidence += math.Log(min((1+mean)/2, mostPerBlock)); {
+	case c.evidence >= math.Log(odds):
+		c.evidence, c.alarm, c.level = math.Log(odds), true, c.total/c.blocks
+	case c.evidence <= 0:
+		*c = cusum{}
+	case c.evidence < math.Log(odds)/2:
+		c.alarm = false
+	}
+}
+
+// A recentMean is a plain mean at first, and then forgets.
+type recentMean struct {
+	mean  float64
+	count int
+}
+
+func (r *recentMean) add(value float64, memory int) {
+	r.count = min(r.count+1, memory)
+	r.mean += (value - r.mean) / float64(r.count)
+}
+
+func (r *recentMean) value() float64 {
+	if r.count == 0 {
+		return math.NaN()
+	}
+	return r.mean
+}

@@ -1,0 +1,22 @@
+package controller
+
+import "math"
+
+// spans are the lengths of time that the controller counts in steps. Each is a number
+// of steps, which rules at a low rate, or a number of seconds, which rules at a high one.
+type spans struct {
+	bridge    int // the longest gap after which a prediction beats a fresh start
+	stateWait int // how long a step waits for its states before it is recorded without
+	block     int // the shortest block of the rollback monitor
+	audit     int // the shortest block of the audit
+	doubt     int // how long a signal's new publisher may turn out to be a second one
+}
+
+func newSpans(period float64) spans {
+	// Beyond 1 kHz they grow no more, as the filters' history must outlast a bridge.
+	span := func(least int, seconds float64) int { return max(least, steps(seconds, max(period, 0.001))) }
+	return spans{bridge: span(50, 0.5), stateWait: span(8, 0.1), block: span(10, 0.2), audit: span(10, 1), doubt: span(10, 1)}
+}
+
+// steps returns the number of periods in so many seconds.
+func steps(seconds, period float64) int { return int(min(math.Round(seconds/period), 1e9)) }
