@@ -40,6 +40,8 @@ type Certificate struct {
 	Auto []string `json:"auto"`
 	// Functions is, without a horizon, the number of basis functions of Q for each pair of input and output.
 	Functions int `json:"functions,omitempty"`
+	// PhiCutShort says that Phi of a design without a horizon ends before the response has died out, to keep the file small.
+	PhiCutShort bool `json:"phi_cut_short,omitempty"`
 	// Observer says that the record had no states, so x was estimated. Both bounds include the error of that
 	// estimate, which adds EstimationCost to the cost. Where that is 0, they speak of the estimate itself.
 	Observer       bool    `json:"observer"`

@@ -14,7 +14,7 @@ import (
 // stable filter Q with the state s, which acts on the innovation e.
 //
 //	e = y − C x̄          u  = Gain·x̂ + C_Q s + D_Q e + constant
-//	x̂ = x̄ + Observer·e   x̄' = A x̂ + B u + Load·s,    s' = A_Q s + B_Q e
+//	x̂ = x̄ + Observer·e   s' = A_Q s + B_Q e,    x̄' = A x̂ + B u + Load·s'
 //
 // The constant moves the loop to the controller's offset. Load lets part of s be an
 // estimate of a lasting disturbance. The x̄ includes the states that a delay adds.

@@ -1,6 +1,7 @@
 package design
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -12,53 +13,136 @@ import (
 
 	"drinc/control"
 	"drinc/design/internal/bound"
-	"drinc/internal/margin"
+	"drinc/design/internal/support"
+	"drinc/internal/dense"
+	"drinc/internal/lti"
 )
 
-// certify computes a closed loop's certificate from Φ and c alone.
-func (f *frame) certify(ctx context.Context, loop closedLoop, radius float64, required control.Margin) (Verdict, error) {
-	ball := f.ball(f.scaled, radius)
-	cost := f.cost(loop, ball)
-	worst, err := cost.Worst(ctx)
+// A response is how the plant's own [x; u] follows the noise under one controller. It is
+// computed from the controller alone, so a certificate owes nothing to the optimiser.
+type response struct {
+	*samples
+	// nominal has a row for each window. Moving a window adds columnsᵀ times the move.
+	nominal, columns dense.Matrix
+	ball             bound.Ball
+	// settings is the part of the certificate that the bounds do not decide.
+	settings control.Certificate
+}
+
+// respond runs a controller on the record. The stride is that of the paper's windows.
+func (s *samples) respond(c *control.Controller, scale []float64, stride int) (*response, error) {
+	if c.Youla == nil {
+		f, err := newFrame(s, scale, c.Horizon(), stride)
+		if err != nil {
+			return nil, err
+		}
+		r := f.respond(c)
+		r.settings.DiskMargin = c.Margin(s.Weights)
+		return r, nil
+	}
+	// With an unbounded support only the Gramian of the whole impulse response matters, so its root stands for it.
+	_, m, _ := s.system.Dims()
+	controller := lti.Youla(*c.Youla)
+	gramian := dense.From(s.ownLoop(controller).Between(lti.Eye(s.system.Own+m), mat.NewDiagDense(len(scale), scale)).Gramian())
+	dense.AddProductT(gramian, 1, s.errorRoot, s.errorRoot)
+	columns, ok := gramian.Root()
+	if !ok {
+		return nil, bound.ErrNumerical
+	}
+	r := &response{
+		samples: s, nominal: s.signals(controller, s.ownOffset(c)), columns: columns, ball: bound.Ball{Support: support.New(nil, nil, nil)},
+		settings: control.Certificate{Stride: 1, Scale: scale, DiskMargin: c.Margin(s.Weights)},
+	}
+	if c.Phi != nil {
+		r.settings.Horizon = c.Horizon()
+	}
+	return r, nil
+}
+
+// respond returns the response of Φ to the frame's windows.
+func (f *frame) respond(c *control.Controller) *response {
+	windows, columns := f.windowSet(f.starts), f.columns(c.Phi)
+	return &response{
+		samples: f.samples, nominal: windows.outputs(0, windows.count, columns, f.ownOffset(c)), columns: columns,
+		ball:     bound.Ball{Window: windows.window, Support: f.support},
+		settings: control.Certificate{Horizon: f.horizon, Stride: f.stride, Scale: f.scale, Support: f.Support},
+	}
+}
+
+func (s *samples) ownOffset(c *control.Controller) []float64 {
+	n, _, _ := s.system.Dims()
+	return slices.Concat(c.Offset[:s.system.Own], c.Offset[n:])
+}
+
+// only returns the response to some of the windows.
+func (r *response) only(picks []int) *response {
+	part := *r
+	part.nominal, part.ball.Window = dense.New(len(picks), r.nominal.Cols), func(k int) []float64 { return r.ball.Window(picks[k]) }
+	for k, i := range picks {
+		copy(part.nominal.Row(k), r.nominal.Row(i))
+	}
+	return &part
+}
+
+func (r *response) cost(radius float64) *bound.Cost {
+	ball := r.ball
+	ball.Radius = radius
+	return bound.NewCost(ball, through(r.columns, r.costRows, nil), through(r.nominal, r.costRows, nil))
+}
+
+// risk needs limits.
+func (r *response) risk(radius float64) *bound.Risk {
+	ball, offset := r.ball, floats.ScaleTo(make([]float64, len(r.Limits.Bound)), -1, r.Limits.Bound)
+	ball.Radius = radius
+	return bound.NewRisk(ball, r.Limits.Risk, through(r.columns, r.Limits.Matrix, nil), through(r.nominal, r.Limits.Matrix, offset), offset)
+}
+
+// objective returns the programme's value, and the cost bound in it.
+func (r *response) objective(ctx context.Context, radius float64) (float64, bound.WorstCost, error) {
+	cost := r.cost(radius)
+	worst, err := cost.Condensed().Worst(ctx)
+	return worst.Value + r.Regularization*floats.Dot(cost.Columns.Data, cost.Columns.Data), worst, err
+}
+
+// certify computes both bounds, as in the duals of the paper's Theorem, and judges them and the margin.
+func (r *response) certify(ctx context.Context, radius float64, required control.Margin) (Verdict, error) {
+	objective, worst, err := r.objective(ctx, radius)
 	if err != nil {
 		return Verdict{}, err
 	}
-	c := control.Certificate{
-		Objective: worst.Value + f.Regularization*floats.Dot(cost.Columns.Data, cost.Columns.Data),
-		CostBound: worst.Value, Tight: worst.Tight, Radius: radius,
-		DiskMargin: control.Margin(margin.OfMap(f.system, loop.phi)), RequiredMargin: required,
-		Horizon: f.horizon, Stride: f.stride, Windows: len(f.starts), Regularization: f.Regularization,
-		Scale: f.scale, Support: f.Support, Auto: []string{}, Observer: f.observer,
-		Steps: f.steps, NoiseMean: f.mean, NoiseRMS: f.rms,
-	}
-	c.RecordedCost, c.RecordedCostDeviation = stat.PopMeanStdDev(cost.Recorded(), nil)
-	if len(f.starts) == 1 {
+	c := r.settings
+	c.Objective, c.CostBound, c.Tight, c.Radius, c.RequiredMargin = objective, worst.Value, worst.Tight, radius, required
+	c.Windows, c.Regularization, c.Auto = r.nominal.Rows, r.Regularization, []string{}
+	c.Steps, c.NoiseMean, c.NoiseRMS = r.steps, r.noiseMean, r.noiseRMS
+	if c.RecordedCost, c.RecordedCostDeviation = stat.PopMeanStdDev(r.cost(0).Recorded(), nil); c.Windows == 1 {
 		c.RecordedCostDeviation = 0
 	}
-	if f.observer {
-		c.Warnings = append(c.Warnings, "the record has no states, so the bounds speak of an observer's estimate of x, "+
-			"and the noise is taken to be unbounded")
+	if c.Observer = r.estimator != nil; c.Observer {
+		c.EstimationCost = floats.Sum(squaredRows(through(r.errorRoot, r.costRows, nil)))
+		c.Warnings = append(c.Warnings, fmt.Sprintf("the record has no states, so x was estimated. Both bounds include the error of that estimate, "+
+			"which is %.2g%% of the cost bound. That rests on the proportions of noise.guess, and on lasting loads acting at the inputs "+
+			"unless the record shows otherwise", 100*c.EstimationCost/max(c.CostBound, 1e-300)))
 	}
 	if !c.Tight {
-		c.Warnings = append(c.Warnings, f.whyNotTight(radius))
+		c.Warnings = append(c.Warnings, r.whyNotTight(radius))
 	}
 	verdict := Verdict{LimitsHold: true, MarginHolds: c.DiskMargin.Meets(required)}
-	if f.limitRows != nil {
-		risk := f.risk(loop, ball)
+	if len(r.Limits.Bound) > 0 {
+		risk := r.risk(radius)
 		worst, err := risk.Worst(ctx)
 		if err != nil {
 			return Verdict{}, err
 		}
 		c.CVaRBound, c.Tails = &worst.Value, tails(risk, worst.Price)
-		verdict.LimitsHold = worst.Value <= f.Limits.Tolerance()
+		verdict.LimitsHold = worst.Value <= r.Limits.Tolerance()
 	}
 	verdict.Certificate = c
 	return verdict, nil
 }
 
-func (f *frame) whyNotTight(radius float64) string {
+func (r *response) whyNotTight(radius float64) string {
 	cause := fmt.Sprintf("the radius %g is large for the noise's support; a smaller design.radius or a noise.scale nearer the noise's size may help", radius)
-	if f.support.Unbounded() {
+	if r.ball.Support.Unbounded() {
 		cause = "the record has no noise in the direction that costs most; a longer record or a noise.scale nearer the noise's size may help"
 	}
 	return "the cost bound is safe but not tight, as λ is on its boundary: most likely " + cause
@@ -85,10 +169,11 @@ func tails(risk *bound.Risk, best float64) []control.Tail {
 		}
 		tail := control.Tail{Base: price * risk.Radius / risk.Level}
 		for j := range excess.Cols {
-			sorted, row := mat.Col(nil, j, excess.Gonum()), make([]float64, count)
-			slices.Sort(sorted)
+			_, cases := bound.Tail(excess.Columns(j, j+1), risk.Level)
+			slices.SortFunc(cases[:bound.TailSize(len(cases), risk.Level)], func(a, b bound.Case) int { return cmp.Compare(b.Excess, a.Excess) })
+			row := make([]float64, count)
 			for s := range row {
-				row[s] = sorted[len(sorted)-1-int(float64(s)*mass/float64(count))]
+				row[s] = cases[int(float64(s)*mass/float64(count))].Excess
 			}
 			tail.Excess = append(tail.Excess, row)
 		}

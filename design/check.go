@@ -19,6 +19,11 @@ func (p Problem) Check() error {
 	if err := p.Limits.Check(p.Plant); err != nil {
 		return err
 	}
+	if len(p.Limits.Bound) > 0 {
+		if err := p.bareSystem().CheckRows(p.Limits.Matrix); err != nil {
+			return err
+		}
+	}
 	if err := p.checkLevels("noise.scale", p.Scale); err != nil {
 		return err
 	}
@@ -140,6 +145,11 @@ func (r Run) check(index int, plant control.Plant) error {
 	isLog := r.W == nil && r.V == nil && r.U != nil && r.Y != nil
 	if !isNoise && !isLog {
 		return fmt.Errorf("run %d of the record must hold either noise, w and v, or a log, u and y and if known x", index+1)
+	}
+	for k, row := range r.Lost {
+		if !isLog || row < 0 || row >= r.Len() || k > 0 && row <= r.Lost[k-1] {
+			return fmt.Errorf("run %d of the record marks row %d as lost, but lost rows must be rows of a log, in rising order", index+1, row+1)
+		}
 	}
 	widths := []int{n, p, m, p, n}
 	for k, signal := range []*mat.Dense{r.W, r.V, r.U, r.Y, r.X} {

@@ -1,75 +1,78 @@
 package design
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"drinc/design/internal/bound"
 	"drinc/design/internal/support"
 	"drinc/internal/dense"
 	"drinc/internal/lti"
 )
 
-// frame is a record cut into scaled windows. Unlike ξ in a controller file, a
-// window here runs over the steps newest first, each with its [w; v], and has no
-// entries for delay states.
+// frame is a record cut into the paper's windows of T+1 steps. Unlike ξ in a controller file, a
+// window here runs over the steps newest first, each with its scaled [w; v], and has no
+// entries for delay states. Where x is an estimate, it ends with a draw of the error.
 type frame struct {
 	*samples
-	system          lti.System
 	scale           []float64
 	horizon, stride int
 
 	starts  []window
-	scaled  dense.Matrix
 	support *support.Set
-	// costRows takes [x; u] to a vector whose squared length is the stage cost,
-	// limitRows to the limits' left sides, and noiseColumns a scaled step to [w; v].
-	costRows, limitRows, noiseColumns *mat.Dense
+	// newestFirst holds each run scaled and in reverse, so that a window is a stretch of it.
+	newestFirst [][]float64
+	// noiseColumns takes a scaled step to [w; v].
+	noiseColumns *mat.Dense
 }
 
-func newFrame(s *samples, scale []float64, horizon int) (*frame, error) {
-	stride, err := s.stride(horizon)
-	if err != nil {
-		return nil, err
+func newFrame(s *samples, scale []float64, horizon, stride int) (f *frame, err error) {
+	f = &frame{samples: s, scale: scale, horizon: horizon, stride: stride, starts: s.windows(horizon, stride)}
+	if len(f.starts) == 0 {
+		return nil, s.noRunOf(horizon)
 	}
-	f := &frame{samples: s, system: s.system(), scale: scale, horizon: horizon, stride: stride, starts: s.windows(horizon, stride)}
-	if err := checkMemory(len(f.starts)*(f.entries()+8*len(s.Limits.Bound)), horizon); err != nil {
+	if err := checkMemory(len(f.starts)*4*(s.errorRoot.Cols+len(s.Limits.Bound)), horizon); err != nil {
 		return nil, err
 	}
 	if f.support, err = f.newSupport(); err != nil {
 		return nil, err
 	}
-	f.scaled = f.cut(f.starts)
-	// A sample may lie outside by rounding, and no ball around it would then be on the support.
-	projector, copied := f.support.NewProjector(), make([]float64, f.entries())
-	for i := range f.scaled.Rows {
-		copy(copied, f.scaled.Row(i))
-		projector.Project(f.scaled.Row(i), copied)
+	per := lti.Reciprocals(scale)
+	for _, run := range s.runs {
+		steps := dense.New(run.Rows, run.Cols)
+		for t := range run.Rows {
+			floats.MulTo(steps.Row(run.Rows-1-t), run.Row(t), per)
+		}
+		f.newestFirst = append(f.newestFirst, steps.Data)
 	}
-
-	_, m, p := f.system.Dims()
-	root, _ := lti.Root(s.Weights)
-	f.costRows = lti.Mul(root, f.system.Select(m))
-	if len(s.Limits.Bound) > 0 {
-		f.limitRows = lti.Mul(s.Limits.Matrix, f.system.Select(m))
-	}
-	f.noiseColumns = lti.Scaled(nil, f.system.Select(p).T(), scale)
+	_, _, p := s.system.Dims()
+	f.noiseColumns = lti.Scaled(nil, s.system.Select(p).T(), scale)
 	return f, nil
 }
 
-// entries returns the length of a window.
+// entries returns the length of a window, less the draw.
 func (f *frame) entries() int { return (f.horizon + 1) * f.channels() }
 
-// cut returns the scaled windows that start at the given places.
-func (f *frame) cut(starts []window) dense.Matrix {
-	windows, per := dense.New(len(starts), f.entries()), lti.Reciprocals(f.scale)
-	for i, start := range starts {
-		steps := windows.Slice(i, i+1).Reshape(f.horizon + 1)
-		for age := range steps.Rows {
-			floats.MulTo(steps.Row(age), f.runs[start.run].Row(start.row+f.horizon-age), per)
+// windowSet returns the windows that start at the given places.
+func (f *frame) windowSet(starts []window) *windowSet {
+	draws := f.errorDraws(len(starts))
+	w := &windowSet{count: len(starts), width: f.entries() + draws.Cols}
+	w.window = func(i int) []float64 {
+		start := starts[i]
+		return f.newestFirst[start.run][(f.runs[start.run].Rows-1-start.row-f.horizon)*f.channels():][:f.entries()]
+	}
+	w.scan = func(first, last int, visit func(int, dense.Matrix)) {
+		batch := dense.New(min(batchRows, last-first), w.width)
+		for at := first; at < last; at += batchRows {
+			rows := min(batchRows, last-at)
+			for i := range rows {
+				copy(batch.Row(i)[copy(batch.Row(i), w.window(at+i)):], draws.Row(at+i))
+			}
+			visit(at, batch.Slice(0, rows))
 		}
 	}
-	return windows
+	return w
 }
 
 // uncut returns a scaled window as a run of noise.
@@ -86,36 +89,25 @@ func (f *frame) uncut(window []float64) Run {
 	return Run{W: mat.DenseCopyOf(lti.Block(rows, 0, 0, steps.Rows, n)), V: mat.DenseCopyOf(lti.Block(rows, 0, n, steps.Rows, p))}
 }
 
-func (f *frame) ball(windows dense.Matrix, radius float64) bound.Ball {
-	return bound.Ball{Windows: windows, Support: f.support, Radius: radius}
-}
-
-// closedLoop is [x; u] = Φξ + c.
-type closedLoop struct {
-	phi    *mat.Dense
-	offset []float64
-}
-
-// through returns how rows·[x; u] depends on a window: one row for each entry, and a constant.
-func (f *frame) through(rows *mat.Dense, loop closedLoop) (columns dense.Matrix, offset []float64) {
-	count, _ := rows.Dims()
-	columns = dense.New(f.entries(), count)
+// columns returns how the plant's own [x; u] depends on a window, with a row for each entry.
+func (f *frame) columns(phi *mat.Dense) dense.Matrix {
+	_, m, _ := f.system.Dims()
+	columns := dense.New(f.entries()+f.errorRoot.Rows, f.system.Own+m)
 	for k := range f.horizon + 1 {
-		columns.Slice(k*f.channels(), (k+1)*f.channels()).Gonum().Copy(lti.Mul(rows, f.system.Tap(loop.phi, k), f.noiseColumns).T())
+		columns.Slice(k*f.channels(), (k+1)*f.channels()).Gonum().Copy(lti.Mul(f.system.Select(m), f.system.Tap(phi, k), f.noiseColumns).T())
 	}
-	offset = make([]float64, count)
-	dense.From(rows).AddMulVec(offset, loop.offset)
-	return columns, offset
+	columns.Slice(f.entries(), columns.Rows).Set(f.errorRoot)
+	return columns
 }
 
-func (f *frame) cost(loop closedLoop, ball bound.Ball) *bound.Cost {
-	columns, offset := f.through(f.costRows, loop)
-	return bound.NewCost(ball, columns, offset)
-}
-
-// risk needs limits.
-func (f *frame) risk(loop closedLoop, ball bound.Ball) *bound.Risk {
-	columns, offset := f.through(f.limitRows, loop)
-	floats.Sub(offset, f.Limits.Bound)
-	return bound.NewRisk(ball, f.Limits.Risk, columns.Transposed(), offset)
+// split returns how many of the frame's windows come before a part of the record, and the
+// range of all windows that lie in that part and share no step with those.
+func (f *frame) split(all []window, part int) (training, first, last int) {
+	first, last = part*len(all)/parts, (part+1)*len(all)/parts
+	training, _ = slices.BinarySearchFunc(f.starts, all[first], window.compare)
+	newest := f.starts[training-1]
+	for first < last-1 && all[first].run == newest.run && all[first].row <= newest.row+f.horizon {
+		first++
+	}
+	return training, first, last
 }

@@ -3,28 +3,29 @@ package design
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"drinc/design/internal/achievable"
+	"drinc/internal/dense"
 )
 
 const (
-	// An automatic horizon is twice the time after which unsettled of the LQG loop's impulse cost is left.
+	// A loop has settled when no more than unsettled of an impulse's cost is left.
 	unsettled = 0.05
-	// It grows while ending the response there costs more than tolerableExcess on white noise.
+	// A horizon forces the loop if ending the response there costs more than tolerableExcess on white noise.
 	tolerableExcess = 0.05
-	// It stops where a design would no longer be quick.
-	longestAutoHorizon = 200
-	largestAutoFreedom = 1500
+	// Beyond these the paper's form is no longer quick, and a bounded support gains it little.
+	longestAutoHorizon, largestAutoFreedom = 40, 300
 )
 
-// ShortestHorizon returns the least horizon at which the plant has a design, or
-// says why it has none. It needs no record.
+// ShortestHorizon returns the least horizon at which the plant has the paper's design, or says why it
+// has none. It needs no record. A plant that has none may still have a design without a horizon.
 func (p Problem) ShortestHorizon() (int, error) {
 	if err := p.Check(); err != nil {
 		return 0, err
 	}
-	loop, err := achievable.NewLoop(p.system(), p.guess())
+	loop, err := achievable.NewLoop(p.folded(), p.guess())
 	if err != nil {
 		return 0, err
 	}
@@ -40,52 +41,42 @@ func (p Problem) family(loop *achievable.Loop, horizon int) (*achievable.Family,
 	shortest, err := loop.Shortest(p.longestHorizon())
 	switch {
 	case err != nil:
-		return nil, err
+		return nil, fmt.Errorf("%w; that rules out a given design.horizon, but auto may work", err)
 	case shortest <= horizon:
 		return nil, fmt.Errorf("at design.horizon %d the plant is not controllable or observable enough for a precise design: try a longer one", horizon)
 	}
 	return nil, fmt.Errorf("design.horizon %d is too short: this plant needs at least %d steps to come to rest", horizon, shortest)
 }
 
-// autoLimit returns the longest horizon that is chosen without being asked for.
-func (s *samples) autoLimit() int {
-	_, m, p := s.Plant.Dims()
-	limit := min(longestAutoHorizon, largestAutoFreedom/(m*p), s.longestHorizon())
+// shortHorizon returns a horizon at which the paper's design may beat the one without, or 0. Only
+// that form can use a bounded support, and it pays only where a short response forces nothing.
+func (j *job) shortHorizon() int {
+	bounded := j.Support.Matrix != nil
+	for c := range j.channels() {
+		low, high := channelRange(j.Support, c)
+		bounded = bounded || !math.IsInf(low, -1) || !math.IsInf(high, 1)
+	}
+	if !bounded {
+		return 0
+	}
+	_, m, p := j.Plant.Dims()
+	limit := min(longestAutoHorizon, largestAutoFreedom/(m*p))
 	// A record of many short runs will not grow a long one.
-	const many = 10
-	if len(s.runs) >= many {
-		lengths := make([]int, len(s.runs))
-		for i, run := range s.runs {
-			lengths[i] = run.Rows
-		}
-		if slices.Sort(lengths); lengths[len(lengths)-1] <= limit {
-			limit = lengths[len(lengths)/2] - 1
-		}
+	if len(j.runs) > 0 {
+		limit = min(limit, slices.MaxFunc(j.runs, func(a, b dense.Matrix) int { return a.Rows - b.Rows }).Rows-1)
 	}
-	return limit
-}
-
-// autoHorizon takes the horizon from the settling time of the LQG loop.
-func (s *samples) autoHorizon(loop *achievable.Loop) (int, error) {
-	shortest, err := loop.Shortest(s.longestHorizon())
-	if err != nil {
-		return 0, err
+	loop, err := j.loop()
+	if err != nil || limit < 1 {
+		return 0
 	}
-	limit := max(s.autoLimit(), shortest)
-	horizon := min(max(2*loop.SettlingTime(unsettled, limit/2+1), 2*shortest), limit)
-	for ; horizon < limit; horizon = longer(horizon, limit) {
+	settling := loop.SettlingTime(unsettled, limit+1)
+	for horizon := min(max(2*settling, 2), limit); settling <= limit; horizon = min(horizon+1+horizon/4, limit) {
 		if family, err := loop.Family(horizon); err == nil && family.Excess() <= tolerableExcess {
+			return horizon
+		}
+		if horizon == limit {
 			break
 		}
 	}
-	// A somewhat shorter horizon is better than no design. It also makes the amount that a
-	// refusal asks for enough, although more data moves the horizon a little.
-	for fitting := horizon; s.Radius == nil && fitting >= max(shortest, 2*horizon/3); fitting-- {
-		if s.checkValidation(fitting) == nil {
-			return fitting, nil
-		}
-	}
-	return horizon, nil
+	return 0
 }
-
-func longer(horizon, limit int) int { return min(horizon+1+horizon/4, limit) }

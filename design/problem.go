@@ -17,7 +17,7 @@ import (
 
 // Sizes past these, and those of package control, are refused before anything is allocated for them.
 const (
-	MaxWindows     = 200_000 // windows that a design uses
+	MaxWindows     = 200_000 // windows at a given stride
 	MaxFreedom     = 8_000   // m·p·(T+1), about the number of unknowns
 	MaxMemory      = 4 << 30 // bytes that a design may need
 	MaxSupportRows = 4_096   // rows of a support's matrix
@@ -30,7 +30,7 @@ type Problem struct {
 	// Weights is D in the stage cost [x;u]ᵀD[x;u].
 	Weights *mat.SymDense
 	Limits  control.Limits
-	// Support is ignored for a record without states, whose residuals do not keep to it.
+	// Support is used only by a design with a horizon, and not for a record without states, whose residuals do not keep to it.
 	Support control.Support
 	Record  Record
 
@@ -41,9 +41,9 @@ type Problem struct {
 	// observer. Nil takes Scale or, if that is nil too, ones.
 	Guess []float64
 	// Horizon is T, the steps after which the loop has forgotten a disturbance.
-	// Zero takes it from the LQG loop's settling time.
+	// Zero designs without one, unless a bounded support makes a short one better.
 	Horizon int
-	// Stride is the number of steps between windows. Zero spreads them over the record.
+	// Stride is the number of steps between the windows of a design with a horizon. Zero takes every step.
 	Stride int
 	// Radius is ε ≥ 0, a squared Wasserstein distance. Nil takes the smallest
 	// whose bounds hold on later parts of the record.
@@ -115,6 +115,8 @@ type Chosen struct {
 	DiskMargin float64
 	// Windows is how many windows the record gave.
 	Windows int
+	// Functions is the size of the basis where Horizon is 0, which means that the design has none.
+	Functions int
 	// Auto lists which were left open: scale, horizon, stride, radius, disk_margin.
 	Auto []string
 }

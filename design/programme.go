@@ -1,88 +1,101 @@
 package design
 
 import (
-	"cmp"
 	"fmt"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"drinc/design/internal/achievable"
+	"drinc/control"
 	"drinc/design/internal/solver"
+	"drinc/design/internal/support"
 	"drinc/internal/dense"
 	"drinc/internal/lti"
-	"drinc/internal/margin"
 )
 
-// programme is a frame with its unknowns θ: those of the achievable maps, then those of the offset.
+// A form is a family of controllers whose closed loop is affine in some unknowns: the
+// paper's responses of T+1 steps, or those without a horizon. One solver serves both.
+type form interface {
+	// size returns the number of unknowns.
+	size() int
+	// outputs returns how rows·[x; u] depends on a window, in the plant's own states.
+	outputs(rows *mat.Dense, unknowns int) solver.Affine
+	// sensitivity sets the programme's Margin.
+	sensitivity(p *solver.Programme, unknowns int)
+	// refine reports whether the margin at θ is less than the programme's own measure
+	// of it, which is seen. If so, sensitivity will be a better measure from now on.
+	refine(theta []float64, seen float64) bool
+	// fill sets Phi or Youla.
+	fill(c *control.Controller, theta []float64)
+	// split returns how many of the programme's windows come before a part of the record,
+	// and which of every step's windows are held out from a design on those.
+	split(part int) (training, first, last int)
+	// stepOf returns the row of the record at which one of every step's windows ends.
+	stepOf(window int) int
+}
+
+// programme is a design problem in one form. Its θ has the form's unknowns, and then those of the offset.
 type programme struct {
-	*frame
-	family *achievable.Family
+	*samples
+	form
+	// windows are those that the ball is around, and every those of all steps. Only a given stride makes them differ.
+	windows, every *windowSet
 	// equilibria has a column for each unknown of the offset. It is nil without one.
 	equilibria *mat.Dense
-	reduced    solver.Programme
+	// level is about the mean square of an entry of a window.
+	level float64
+	// reduced lacks only its windows.
+	reduced solver.Programme
 }
 
-func newProgramme(f *frame, family *achievable.Family, withMargin bool) (*programme, error) {
-	n, m, _ := f.system.Dims()
-	p := &programme{frame: f, family: family}
-	// The offset's unknowns are sized like the others, which multiply noise.
-	level := cmp.Or(math.Sqrt(f.meanSquare()), 1)
-	size := family.Size()
-	if f.Offset {
-		equilibria, err := f.system.Equilibria(family.Loop().Gain)
-		if err != nil {
-			return nil, fmt.Errorf("the plant's equilibria cannot be computed: %w", err)
+// equilibria returns a basis of the offsets, each of unit cost, or nil if the design has none.
+func (s *samples) equilibria() (*mat.Dense, error) {
+	if !s.Offset {
+		return nil, nil
+	}
+	basis, err := s.system.Equilibria(s.startUp.Gain)
+	if err != nil {
+		return nil, fmt.Errorf("the plant's equilibria cannot be computed: %w", err)
+	}
+	return basis, nil
+}
+
+// reduce completes the programme.
+func (p *programme) reduce(set *support.Set, withMargin bool) {
+	_, m, _ := p.system.Dims()
+	size := p.size()
+	if p.equilibria != nil {
+		size += m
+	}
+	unknowns := solver.Unknowns(size)
+	through := func(rows *mat.Dense) solver.Outputs {
+		count, _ := rows.Dims()
+		offset := solver.Affine{Base: make([]float64, count), Basis: dense.New(count, unknowns)}
+		if p.equilibria != nil {
+			offset.Basis.Columns(p.size(), unknowns).Gonum().Copy(lti.Mul(rows, p.system.Select(m), p.equilibria))
 		}
-		equilibria.Scale(level, equilibria)
-		p.equilibria, size = equilibria, size+m
+		return solver.Outputs{Columns: p.outputs(rows, unknowns), Offset: offset}
 	}
-	start, unknowns := p.loopAt(make([]float64, size)), solver.Unknowns(size)
-	p.reduced = solver.Programme{
-		Windows: f.scaled, Support: f.support, Cost: p.outputs(f.costRows, start, unknowns),
-		Regularization: f.Regularization, Risk: f.Limits.Risk, Inputs: m,
+	p.reduced = solver.Programme{Support: set, Cost: through(p.costRows), Regularization: p.Regularization, Risk: p.Limits.Risk, Inputs: m}
+	if p.reduced.Reach = 3 * floats.Norm(p.reduced.Cost.Columns.Base, 2); p.reduced.Reach == 0 {
+		p.reduced.Reach = 3
 	}
-	p.reduced.Reach = 3 * cmp.Or(floats.Norm(p.reduced.Cost.Columns.Base, 2), 1)
-	if f.limitRows != nil {
-		p.reduced.Limits = p.outputs(f.limitRows, start, unknowns)
-		floats.Sub(p.reduced.Limits.Offset.Base, f.Limits.Bound)
+	if len(p.Limits.Bound) > 0 {
+		p.reduced.Limits = through(p.Limits.Matrix)
+		floats.Sub(p.reduced.Limits.Offset.Base, p.Limits.Bound)
 	}
 	if withMargin {
-		unit := f.system.InputUnits()
-		inputs := lti.Scaled(unit, lti.Block(lti.Eye(n+m), n, 0, m, n+m), nil)
-		pushes := lti.Above(lti.Scaled(nil, f.system.B, lti.Reciprocals(unit)), mat.NewDense(f.channels()-f.system.Own, m, nil))
-		p.reduced.Margin.Basis = family.Basis(inputs, pushes, unknowns)
-		for _, tap := range margin.Taps(f.system, start.phi) {
-			p.reduced.Margin.Base = append(p.reduced.Margin.Base, dense.From(tap.T()).Data...)
-		}
+		p.sensitivity(&p.reduced, unknowns)
 	}
-	return p, nil
 }
 
-// meanSquare returns that of an entry of the scaled windows.
-func (f *frame) meanSquare() float64 {
-	return floats.Dot(f.scaled.Data, f.scaled.Data) / float64(len(f.scaled.Data))
-}
-
-// outputs returns rows·[x; u] as a function of θ and of a window.
-func (p *programme) outputs(rows *mat.Dense, start closedLoop, unknowns int) solver.Outputs {
-	columns, offset := p.through(rows, start)
-	result := solver.Outputs{
-		Columns: solver.Affine{Base: columns.Data, Basis: p.family.Basis(rows, p.noiseColumns, unknowns)},
-		Offset:  solver.Affine{Base: offset, Basis: dense.New(len(offset), unknowns)},
-	}
-	if p.equilibria != nil {
-		result.Offset.Basis.Columns(p.family.Size(), unknowns).Gonum().Copy(lti.Mul(rows, p.equilibria))
-	}
-	return result
-}
-
-func (p *programme) loopAt(theta []float64) closedLoop {
+// controllerAt returns the controller at θ, without its certificate and, if it has no horizon, its Phi.
+func (p *programme) controllerAt(theta []float64) *control.Controller {
 	n, m, _ := p.system.Dims()
-	loop := closedLoop{phi: p.family.Map(theta[:p.family.Size()]), offset: make([]float64, n+m)}
+	c := &control.Controller{Plant: p.Plant, Weights: p.Weights, Limits: p.Limits, Offset: make([]float64, n+m)}
+	p.fill(c, theta[:p.size()])
 	if p.equilibria != nil {
-		dense.From(p.equilibria).AddMulVec(loop.offset, theta[p.family.Size():][:m])
+		dense.View(p.equilibria).AddMulVec(c.Offset, theta[p.size():][:m])
 	}
-	return loop
+	return c
 }

@@ -1,12 +1,10 @@
 package design
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"sort"
 	"strconv"
 
@@ -14,7 +12,6 @@ import (
 
 	"drinc/design/internal/bound"
 	"drinc/design/internal/solver"
-	"drinc/internal/dense"
 )
 
 const (
@@ -22,24 +19,42 @@ const (
 	parts, firstHeldOut = 4, 2
 	// Each quarter must be this many horizons long, and have this many windows, of which leastTail in the CVaR's tail.
 	leastHorizons, leastWindows, leastTail = 6, 20, 2
-	mostHeldOut                            = 2000
+	// Without a horizon the record must be leastSettlings settling times long, and leastSteps.
+	leastSettlings, leastSteps = 12, 200
+	// wholeErrors is how many standard errors of the record's mean cost the bound must lie above it.
+	wholeErrors = 3
 	// foldTolerance is ample for a design that is only compared with noisy data.
 	foldTolerance = 1e-2
 )
 
-// checkValidation asks for more data if the record is too short to choose a radius from.
-func (s *samples) checkValidation(horizon int) error {
-	perPart := leastWindows
-	if len(s.Limits.Bound) > 0 {
-		perPart = max(perPart, int(min(math.Ceil(leastTail/s.Limits.Risk), 1e8)))
+// windowsPerPart returns the fewest that each quarter of the record must have.
+func (s *samples) windowsPerPart() int {
+	if len(s.Limits.Bound) == 0 {
+		return leastWindows
 	}
+	return max(leastWindows, int(min(math.Ceil(leastTail/s.Limits.Risk), 1e8)))
+}
+
+// checkLength asks for more data if the record is too short for a design without a horizon.
+func (s *samples) checkLength(toChooseRadius bool) error {
+	if least := max(leastSteps, leastSettlings*s.settling, parts*s.windowsPerPart()); toChooseRadius && s.steps < least {
+		return s.tooShort(least-s.steps, fmt.Sprintf("the record's %d usable steps are too few to choose a radius, unless design.radius is given", s.steps))
+	}
+	if least := 2 * blocks; s.steps < least {
+		return s.tooShort(least-s.steps, fmt.Sprintf("the record's %d usable steps are too few for a design", s.steps))
+	}
+	return nil
+}
+
+// checkValidation asks for more data if the record is too short to choose a radius from, at a horizon.
+func (s *samples) checkValidation(horizon int) error {
 	steps := 0
 	for _, run := range s.runs {
 		if run.Rows > horizon {
 			steps += run.Rows
 		}
 	}
-	lackingSteps, lackingWindows := parts*leastHorizons*(horizon+1)-steps, parts*(perPart+horizon/2)-s.countWindows(horizon, 1)
+	lackingSteps, lackingWindows := parts*leastHorizons*(horizon+1)-steps, parts*(s.windowsPerPart()+horizon/2)-s.countWindows(horizon, 1)
 	if lackingSteps <= 0 && lackingWindows <= 0 {
 		return nil
 	}
@@ -47,49 +62,40 @@ func (s *samples) checkValidation(horizon int) error {
 		"the record's %d usable steps are too few to choose a radius at a horizon of %d, unless design.radius is given", steps, horizon))
 }
 
-// fold is a design problem on the start of the record, with later windows that share no step with it.
+// A fold is the programme on the start of the record, and the range of later windows that are held out from it.
 type fold struct {
-	solver  *solver.Solver
-	heldOut dense.Matrix
+	*subproblem
+	first, last int
 }
 
-// split returns how many of the frame's windows come before the given part, and that part's windows.
-func (f *frame) split(part int) (training int, heldOut []window) {
-	all := f.windows(f.horizon, 1)
-	heldOut = all[part*len(all)/parts : (part+1)*len(all)/parts]
-	training, _ = slices.BinarySearchFunc(f.starts, heldOut[0], func(a, b window) int {
-		return cmp.Or(a.run-b.run, a.row-b.row)
-	})
-	last := f.starts[training-1]
-	heldOut = slices.DeleteFunc(heldOut, func(w window) bool { return w.run == last.run && w.row <= last.row+f.horizon })
-	var thinned []window
-	for i := 0; i < len(heldOut); i += 1 + len(heldOut)/mostHeldOut {
-		thinned = append(thinned, heldOut[i])
-	}
-	return training, thinned
-}
-
-// autoRadius returns the smallest radius of a ladder whose bounds hold on every fold.
-func (j *job) autoRadius(ctx context.Context) (float64, error) {
+// autoRadius returns the smallest radius of a grid whose bounds hold on every fold.
+func (a *attempt) autoRadius(ctx context.Context) (float64, error) {
 	var folds []fold
+	var startUp float64
 	for part := firstHeldOut; part < parts; part++ {
-		training, heldOut := j.split(part)
-		early := j.reduced
-		early.Windows = early.Windows.Slice(0, training)
-		folds = append(folds, fold{solver.New(&early), j.cut(heldOut)})
-		folds[len(folds)-1].solver.Report = func(_ string, gap float64) { j.report("choosing the radius", gap) }
+		training, first, last := a.split(part)
+		early, err := a.newSubproblem(training, "choosing the radius")
+		if err != nil {
+			return 0, err
+		}
+		folds = append(folds, fold{early, first, last})
+		for i, costs := first, a.startUpCosts(); i < last; i++ {
+			startUp += costs[a.stepOf(i)] / float64((last-first)*(parts-firstHeldOut))
+		}
 	}
-	ladder := radiusLadder(cmp.Or(j.meanSquare(), 1))
+	ladder := radiusLadder(a.level)
 	// Rungs up to fails do not hold, and holds does. Each design tells which rung to try next.
 	fails, holds := -1, len(ladder)
 	for rung := firstRung; holds-fails > 1; rung = min(max(rung, fails+1), holds-1) {
 		tried := rung
+		var cost float64
 		var err error
-		if rung, err = j.neededRung(ctx, folds, ladder, tried); err != nil {
+		if rung, cost, err = a.neededRung(ctx, folds, ladder, tried); err != nil {
 			return 0, err
 		}
 		if rung <= tried {
-			holds = tried
+			holds, a.heldOut.design, a.heldOut.startUp = tried, cost, startUp
+			a.whole.last = folds[0].subproblem.last
 		} else {
 			fails = tried
 		}
@@ -124,59 +130,70 @@ func radiusLadder(meanSquare float64) []float64 {
 }
 
 // neededRung designs on each fold at one rung. It returns the lowest rung at which
-// those designs' bounds cover the held-out windows, as soon as that is known to be higher.
+// those designs' bounds cover the held-out windows, as soon as that is known to be higher, and their mean cost there.
 // Where the limits cannot be met, the design without them is judged: its bounds are as valid.
-func (j *job) neededRung(ctx context.Context, folds []fold, ladder []float64, rung int) (needed int, err error) {
+func (a *attempt) neededRung(ctx context.Context, folds []fold, ladder []float64, rung int) (needed int, cost float64, err error) {
 	for i := 0; i < len(folds) && needed <= rung; i++ {
-		outcome, err := folds[i].solver.Solve(ctx, j.goal(ladder[rung], foldTolerance))
+		outcome, err := folds[i].solve(ctx, a.goal(ladder[rung], foldTolerance))
 		if err != nil {
-			return 0, err
+			return 0, 0, err
 		}
 		if outcome.Obstacle != solver.None {
 			outcome.Theta = outcome.Relaxed
 		}
-		covers := j.coverage(ctx, folds[i], j.loopAt(outcome.Theta))
-		needed += sort.Search(len(ladder)-needed, func(above int) bool { return covers(ladder[needed+above]) })
-		if needed > rung {
+		tests, heldOut := folds[i].coverage(ctx, outcome.Theta)
+		for _, covers := range tests {
+			if needed < len(ladder) && !covers(ladder[needed]) {
+				needed += sort.Search(len(ladder)-needed, func(above int) bool { return covers(ladder[needed+above]) })
+			}
+		}
+		if cost += heldOut / float64(len(folds)); needed > rung {
 			folds[0], folds[i] = folds[i], folds[0] // it is the likeliest to fail again
 		}
 	}
-	return needed, ctx.Err()
+	return needed, cost, ctx.Err()
 }
 
-// coverage returns a test of whether both bounds of a closed loop, at some radius
-// around a fold's windows, cover its held-out ones: the cost with one standard error to spare.
-func (j *job) coverage(ctx context.Context, f fold, loop closedLoop) func(radius float64) bool {
-	seen, unseen := j.ball(f.solver.Windows, 0), j.ball(f.heldOut, 0)
-	cost, laterCost := j.cost(loop, seen), upperMean(j.cost(loop, unseen).Recorded())
-	var risk *bound.Risk
-	var laterRisk float64
-	if j.limitRows != nil {
-		risk = j.risk(loop, seen)
-		laterRisk, _ = bound.Tail(j.risk(loop, unseen).Nominal, j.Limits.Risk)
+// coverage returns, for each bound of a design, a test of whether at some radius it covers
+// the held-out windows: the cost with one standard error to spare. It also returns their mean cost.
+func (f fold) coverage(ctx context.Context, theta []float64) (tests []func(radius float64) bool, heldOut float64) {
+	columns, offset := f.reduced.Cost.At(theta)
+	costs := squaredRows(f.every.outputs(0, f.every.count, columns, offset))
+	later := costs[f.first:f.last]
+	cost := bound.NewCost(bound.Ball{Window: f.costWindows.Row, Support: f.reduced.Support}, columns, bound.Outputs(f.costWindows, columns, offset)).Condensed()
+	laterCost := stat.Mean(later, nil) + standardError(later)
+	// Parts of one record can agree by chance, and so the bound must also leave room for the error of the whole.
+	if f.Horizon == 0 {
+		room := wholeErrors * max(standardError(costs), f.fittedLQG().costError) / max(stat.Mean(costs, nil), 1e-300)
+		laterCost = max(laterCost, stat.Mean(cost.Recorded(), nil)*(1+room/2)*(1+room/2))
 	}
-	return func(radius float64) bool {
-		if risk != nil {
-			risk.Radius = radius
-			if worst, err := risk.Worst(ctx); err != nil || laterRisk > worst.Value+1e-12*math.Abs(worst.Value) {
-				return false
-			}
-		}
+	tests = append(tests, func(radius float64) bool {
 		cost.Radius = radius
 		worst, err := cost.Worst(ctx)
 		return err == nil && laterCost <= worst.Value
+	})
+	if len(f.Limits.Bound) > 0 {
+		columns, offset := f.reduced.Limits.At(theta)
+		laterRisk, _ := bound.Tail(f.every.outputs(f.first, f.last, columns, offset), f.Limits.Risk)
+		risk := f.riskAt(theta, 0)
+		tests = append(tests, func(radius float64) bool {
+			risk.Radius = radius
+			worst, err := risk.Within(ctx, 1e-4)
+			return err == nil && laterRisk <= worst.Value+1e-12*math.Abs(worst.Value)
+		})
 	}
+	return tests, stat.Mean(later, nil)
 }
 
-// upperMean returns the mean plus its standard error. Neighbouring windows
-// overlap, so the error comes from the means of a few long batches.
-func upperMean(values []float64) float64 {
+// standardError returns that of the values' mean. Neighbouring windows
+// overlap, so it comes from the means of a few long batches.
+func standardError(values []float64) float64 {
 	means := make([]float64, min(10, len(values)))
 	if len(means) < 2 {
-		return stat.Mean(values, nil)
+		return 0
 	}
 	for b := range means {
 		means[b] = stat.Mean(values[b*len(values)/len(means):(b+1)*len(values)/len(means)], nil)
 	}
-	return stat.Mean(values, nil) + stat.StdErr(stat.StdDev(means, nil), float64(len(means)))
+	return stat.StdErr(stat.StdDev(means, nil), float64(len(means)))
 }

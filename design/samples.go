@@ -1,60 +1,133 @@
 package design
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"drinc/control"
+	"drinc/design/internal/noisemodel"
 	"drinc/internal/dense"
 	"drinc/internal/lti"
 )
 
-// targetWindows is the most that an automatic stride takes from one long run.
-const targetWindows = 1000
-
 // samples is a problem with its record turned into noise.
 type samples struct {
 	Problem
-	// noise names the rows of runs, which hold [w; v].
-	noise    Record
-	runs     []dense.Matrix
-	observer bool
-	steps    int
-	// mean and rms are those of each channel.
-	mean, rms []float64
+	system lti.System
+	// costRows takes the plant's own [x; u] to a vector whose squared length is the stage cost.
+	costRows *mat.Dense
+	// startUp is the LQG of StartUp, and settling the steps in which it gets 95% of an impulse's cost behind it.
+	startUp  lti.Youla
+	settling int
+	// lqgCosts and fit are worked out when they are first needed.
+	lqgCosts []float64
+	fit      *fitted
+
+	// rows holds each step's [w; v]. runs are its stretches, whose rows noise names.
+	rows  dense.Matrix
+	runs  []dense.Matrix
+	noise Record
+	steps int
+	// rms is that of each channel. noiseMean and noiseRMS describe Problem.Noise, for the certificate.
+	rms, noiseMean, noiseRMS []float64
+
+	// estimator is nil if the record had states. errorRoot has then no rows, and else is
+	// a root of the covariance of the estimate's error, over the plant's own [x; u].
+	estimator *noisemodel.Observer
+	errorRoot dense.Matrix
+	// bias, if not nil, is the part of that covariance which is constant in time.
+	bias *mat.Dense
 }
 
-func newSamples(p Problem) (*samples, error) {
-	noise, observer, err := p.Noise()
+func newSamples(p Problem) (s *samples, err error) {
+	if err := p.Check(); err != nil {
+		return nil, err
+	}
+	s = &samples{Problem: p, system: p.folded()}
+	if err := s.prepareLoop(); err != nil {
+		return nil, err
+	}
+	first, err := p.explainAsGuessed()
 	if err != nil {
 		return nil, err
 	}
-	if observer {
-		p.Support = control.Support{}
+	if s.noiseMean, s.noiseRMS = p.moments(first.noise); !lti.AllFinite(s.noiseRMS) {
+		return nil, errTooLarge
 	}
-	s := &samples{Problem: p, noise: noise, observer: observer, mean: make([]float64, p.channels()), rms: make([]float64, p.channels())}
+	corrected, err := p.correct(first)
+	if err != nil {
+		return nil, err
+	}
+	s.noise, s.estimator = corrected.noise, corrected.estimator
+	_, s.rms = p.moments(s.noise)
+	s.gather()
+	n, m, _ := p.Plant.Dims()
+	if s.errorRoot = dense.New(0, n+m); s.estimator == nil {
+		return s, s.checkBox()
+	}
+	covariance, bias, err := s.estimator.Error()
+	if err != nil {
+		return nil, err
+	}
+	root, ok := dense.From(covariance).Root()
+	if !ok {
+		return nil, errTooLarge
+	}
+	s.Support, s.errorRoot, s.bias = control.Support{}, dense.New(n, n+m), bias
+	s.errorRoot.Set(root)
+	return s, nil
+}
+
+var errTooLarge = errors.New("the record holds numbers too large to compute with")
+
+// prepareLoop settles what does not depend on the record, and so finds a plant that can have no design.
+func (s *samples) prepareLoop() (err error) {
+	if s.startUp, err = s.lqg(lti.Variances(s.guess())); err != nil {
+		return err
+	}
+	s.costRows, _ = lti.Root(s.Weights)
+	s.settling = s.ownLoop(s.startUp).Between(s.costRows, mat.NewDiagDense(s.channels(), s.guess())).SettlingTime(unsettled, 1<<24)
+	return nil
+}
+
+// gather puts the runs of noise end to end.
+func (s *samples) gather() {
+	for _, run := range s.noise.Runs {
+		s.steps += run.Len()
+	}
+	s.rows = dense.New(s.steps, s.channels())
+	first := 0
+	for _, run := range s.noise.Runs {
+		rows := s.rows.Slice(first, first+run.Len())
+		rows.Set(dense.View(run.W))
+		rows.Columns(s.system.Own, rows.Cols).Set(dense.View(run.V))
+		s.runs, first = append(s.runs, rows), first+rows.Rows
+	}
+}
+
+// moments returns the mean and the rms of each channel of some noise.
+func (p Problem) moments(noise Record) (mean, rms []float64) {
+	mean, rms = make([]float64, p.channels()), make([]float64, p.channels())
+	steps, row := 0, []float64(nil)
 	for _, run := range noise.Runs {
-		rows := dense.From(lti.Beside(run.W, run.V))
-		s.runs, s.steps = append(s.runs, rows), s.steps+rows.Rows
-		for t := range rows.Rows {
-			for c, v := range rows.Row(t) {
-				s.mean[c] += v
-				s.rms[c] += v * v
+		for t := range run.Len() {
+			row = append(append(row[:0], run.W.RawRowView(t)...), run.V.RawRowView(t)...)
+			for c, v := range row {
+				mean[c], rms[c] = mean[c]+v, rms[c]+v*v
 			}
 		}
+		steps += run.Len()
 	}
-	for c := range s.rms {
-		s.mean[c] /= float64(max(s.steps, 1))
-		s.rms[c] = math.Sqrt(s.rms[c] / float64(max(s.steps, 1)))
+	for c := range rms {
+		mean[c], rms[c] = mean[c]/float64(max(steps, 1)), math.Sqrt(rms[c]/float64(max(steps, 1)))
 	}
-	if !lti.AllFinite(s.rms) {
-		return nil, errors.New("the record holds numbers too large to compute with")
-	}
-	return s, s.checkBox()
+	return mean, rms
 }
 
 // scale returns the unit of distance of each channel.
@@ -78,6 +151,8 @@ func (s *samples) scale() ([]float64, error) {
 // window is where T+1 consecutive rows start.
 type window struct{ run, row int }
 
+func (w window) compare(other window) int { return cmp.Or(w.run-other.run, w.row-other.row) }
+
 func (s *samples) countWindows(horizon, stride int) int {
 	count := 0
 	for _, run := range s.runs {
@@ -98,25 +173,13 @@ func (s *samples) windows(horizon, stride int) []window {
 	return windows
 }
 
-// stride returns the steps between windows, and checks that they are neither none nor too many.
-func (s *samples) stride(horizon int) (int, error) {
-	all := s.countWindows(horizon, 1)
-	if all == 0 {
-		return 0, s.tooShort(horizon+1, fmt.Sprintf("the record has no unbroken run of the %d steps that a horizon of %d needs", horizon+1, horizon))
-	}
-	stride := s.Stride
-	if stride == 0 {
-		stride = (all + targetWindows - 1) / targetWindows
-	}
-	if count := s.countWindows(horizon, stride); count > MaxWindows {
-		return 0, fmt.Errorf("the record gives %d windows, but at most %d are supported: raise design.stride or use less of it", count, MaxWindows)
-	}
-	return stride, nil
+func (s *samples) noRunOf(horizon int) error {
+	return s.tooShort(horizon+1, fmt.Sprintf("the record has no unbroken run of the %d steps that a horizon of %d needs", horizon+1, horizon))
 }
 
 // tooShort returns the error that asks for more rows of noise.
 func (s *samples) tooShort(more int, cause string) error {
-	more += 1 + s.Plant.Delay // the rows that a log loses
+	more += 1 + s.lostRows() // the rows that a log loses
 	return &ShortRecordError{
 		MoreSteps: more,
 		message:   fmt.Sprintf("%s: record at least %d more steps (%.3g s) without a break", cause, more, float64(more)*s.Plant.Period),

@@ -19,7 +19,7 @@ func checkMemory(numbers, horizon int) error {
 
 // longestHorizon returns the longest whose achievable maps may be computed.
 func (p Problem) longestHorizon() int {
-	n, m, outputs := p.system().Dims()
+	n, m, outputs := p.folded().Dims()
 	freedom := min(MaxFreedom, int(int64(MaxMemory)/int64(8*4*(n+m)*(n+outputs))))
 	return max(1, min(control.MaxHorizon, freedom/(m*outputs)-1))
 }
@@ -30,8 +30,15 @@ func (f *frame) checkSize(withMargin bool) error {
 	if longest := f.longestHorizon(); f.horizon > longest {
 		return fmt.Errorf("design.horizon is %d, but at most %d is supported for a plant of this size", f.horizon, longest)
 	}
+	seen := f.sampleSize(len(f.starts), !f.support.Unbounded())
+	if f.Stride > 0 {
+		seen = len(f.starts)
+	}
+	if seen > MaxWindows {
+		return fmt.Errorf("the record gives %d windows, but at most %d are supported: raise design.stride, or set it to auto", seen, MaxWindows)
+	}
 	unknowns, outputs := m*p*(f.horizon+1), n+m+len(f.Limits.Bound)
-	numbers := (f.entries()+len(f.starts))*outputs*unknowns + len(f.scaled.Data) + (4+dense.Shards(1<<30))*unknowns*unknowns
+	numbers := (f.entries()+seen)*outputs*unknowns + (seen+3*f.entries())*f.entries() + (4+dense.Shards(1<<30))*unknowns*unknowns
 	if withMargin {
 		taps, local := (f.horizon+1)*m*m, 2*m*m+1
 		numbers += taps*(taps+2*unknowns) + solver.Frequencies(f.horizon+1)*local*local

@@ -3,6 +3,8 @@ package design
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"drinc/control"
 	"drinc/internal/lti"
 )
@@ -40,6 +42,20 @@ func (p Problem) guess() []float64 {
 	return slices.Repeat([]float64{1}, p.channels())
 }
 
-func (p Problem) system() lti.System {
-	return lti.Plant(p.Plant).System(p.Weights)
+func (p Problem) folded() lti.System { return lti.Plant(p.Plant).System(p.Weights) }
+
+// bareSystem returns the plant without delays or feedthrough, which are taken out of a log instead.
+func (p Problem) bareSystem() lti.System {
+	return lti.Plant{A: p.Plant.A, B: p.Plant.B, C: p.Plant.C}.System(p.Weights)
+}
+
+// lqg returns the LQG for a covariance of the plant's own [w; v].
+func (s *samples) lqg(covariance mat.Matrix) (lti.Youla, error) {
+	_, _, p := s.system.Dims()
+	gain, value, err := s.system.Regulator()
+	if err != nil {
+		return lti.Youla{}, err
+	}
+	kalman, _, err := s.system.Kalman(lti.Mul(s.system.Select(p).T(), covariance, s.system.Select(p)), gain, value)
+	return s.system.LQG(gain, kalman), err
 }

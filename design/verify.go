@@ -1,21 +1,28 @@
 package design
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 
 	"drinc/control"
+	"drinc/design/internal/bound"
+	"drinc/internal/dense"
 	"drinc/internal/lti"
 )
 
 // Verify computes both bounds and the margin of any controller of the problem's
 // plant on the problem's record, without the optimiser. The horizon is the
-// controller's. A radius, scale or margin that the problem leaves open is that
-// of the controller's certificate.
+// controller's. A radius, scale, stride or margin that the problem leaves open is that
+// of the controller's certificate. Without a horizon every step counts, whatever the stride.
 func Verify(ctx context.Context, p Problem, c *control.Controller) (Verdict, error) {
-	f, radius, err := frameFor(p, c)
+	s, err := samplesFor(p, c)
+	if err != nil {
+		return Verdict{}, err
+	}
+	r, err := s.respond(c, s.Scale, s.Stride)
 	if err != nil {
 		return Verdict{}, err
 	}
@@ -23,21 +30,41 @@ func Verify(ctx context.Context, p Problem, c *control.Controller) (Verdict, err
 	if p.DiskMargin != nil {
 		required = control.Margin(*p.DiskMargin)
 	}
-	return f.certify(ctx, closedLoop{c.Phi, c.Offset}, radius, required)
+	verdict, err := r.certify(ctx, *s.Radius, required)
+	verdict.Certificate.Functions, verdict.Certificate.PhiCutShort = c.Certificate.Functions, c.Certificate.PhiCutShort
+	return verdict, err
 }
 
 // WorstCase returns the distribution in the ball under which a controller costs
 // most, as one run of noise for each window, all equally likely. Replayed from
 // rest at the offset, the runs' last steps cost on average the certificate's
 // CostBound if that is tight, and less if not. Settings are taken as in Verify.
+//
+// Of more windows than make four million numbers, it takes some that are evenly spread
+// in cost, and the mean is then only near the bound. The error of an estimated state is not in the runs.
 func WorstCase(ctx context.Context, p Problem, c *control.Controller) (Record, error) {
-	f, radius, err := frameFor(p, c)
+	const mostNumbers = 4_000_000
+	s, err := samplesFor(p, c)
 	if err != nil {
 		return Record{}, err
 	}
-	cost := f.cost(closedLoop{c.Phi, c.Offset}, f.ball(f.scaled, radius))
-	worst, err := cost.Worst(ctx)
+	if c.Youla != nil {
+		s = s.asRing(c.Horizon())
+	}
+	f, err := newFrame(s, s.Scale, c.Horizon(), s.Stride)
 	if err != nil {
+		return Record{}, err
+	}
+	windows, r := f.windowSet(f.starts), f.respond(c)
+	picks := indices(windows.count)
+	if most := max(1, mostNumbers/windows.width); len(picks) > most {
+		costs := r.cost(0).Recorded()
+		picks = stratified(len(picks), most, func(i, j int) int { return cmp.Compare(costs[i], costs[j]) })
+	}
+	picked, cost := windows.pick(picks), r.only(picks).cost(*s.Radius)
+	cost.Window = picked.Row
+	var worst bound.WorstCost
+	if worst, err = cost.Worst(ctx); err != nil {
 		return Record{}, err
 	}
 	var record Record
@@ -48,23 +75,33 @@ func WorstCase(ctx context.Context, p Problem, c *control.Controller) (Record, e
 	return record, nil
 }
 
-// frameFor cuts the problem's record into the windows of an existing controller.
-func frameFor(p Problem, c *control.Controller) (f *frame, radius float64, err error) {
+// asRing returns the record as a design without a horizon sees it: one unbounded run, led in by so many rows of its end.
+func (s *samples) asRing(lead int) *samples {
+	ring, rows := *s, dense.New(lead+s.steps, s.channels())
+	for t := range rows.Rows {
+		copy(rows.Row(t), s.rows.Row(((t-lead)%s.steps+s.steps)%s.steps))
+	}
+	ring.runs, ring.Support, ring.Stride = []dense.Matrix{rows}, control.Support{}, 1
+	return &ring
+}
+
+// samplesFor returns the problem's record, with the settings that it leaves open taken from a controller.
+func samplesFor(p Problem, c *control.Controller) (s *samples, err error) {
 	if c == nil {
-		return nil, 0, errors.New("there is no controller to verify")
+		return nil, errors.New("there is no controller to verify")
 	}
 	if err := c.Check(); err != nil {
-		return nil, 0, err
+		return nil, err
 	}
-	if radius = c.Certificate.Radius; p.Radius == nil {
-		p.Radius = &radius
-	}
-	s, err := newSamples(p)
-	if err != nil {
-		return nil, 0, err
+	p.Radius, p.Stride = cmp.Or(p.Radius, &c.Certificate.Radius), cmp.Or(p.Stride, max(c.Certificate.Stride, 1))
+	if s, err = newSamples(p); err != nil {
+		return nil, err
 	}
 	if err := p.Plant.Match(c.Plant); err != nil {
-		return nil, 0, fmt.Errorf("the controller is for another plant: its %w", err)
+		return nil, fmt.Errorf("the controller is for another plant: its %w", err)
+	}
+	if s.steps == 0 {
+		return nil, s.tooShort(1, "the record holds no step of noise")
 	}
 	if stored := c.Certificate.Scale; s.Scale == nil && len(stored) == s.channels() && lti.AllFinite(stored) {
 		s.Scale = slices.Clone(stored)
@@ -74,10 +111,6 @@ func frameFor(p Problem, c *control.Controller) (f *frame, radius float64, err e
 			}
 		}
 	}
-	scale, err := s.scale()
-	if err != nil {
-		return nil, 0, err
-	}
-	f, err = newFrame(s, scale, c.Horizon())
-	return f, *p.Radius, err
+	s.Scale, err = s.scale()
+	return s, err
 }

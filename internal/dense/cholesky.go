@@ -32,6 +32,36 @@ func (m Matrix) Cholesky() bool {
 	return true
 }
 
+// Root returns an upper triangular U whose UᵀU is a semidefinite m, with its diagonal raised by
+// as small a share as rounding needs. U can be inverted. It reports false if m is not finite.
+func (m Matrix) Root() (root Matrix, ok bool) {
+	root = New(m.Rows, m.Rows)
+	for share := 1e-14; share < 1e-3; share *= 10 {
+		for i := range m.Rows {
+			copy(root.Row(i), m.Row(i))
+			root.Row(i)[i] = max(m.Row(i)[i]*(1+share), 1e-200)
+		}
+		if root.Cholesky() {
+			for i := range m.Rows {
+				clear(root.Row(i)[:i])
+			}
+			return root, true
+		}
+	}
+	return root, false
+}
+
+// SolveUpper overwrites b with U⁻¹b, for the U that Cholesky left in m.
+func (m Matrix) SolveUpper(b Matrix) {
+	for i := m.Rows - 1; i >= 0; i-- {
+		row, u := b.Row(i), m.Row(i)
+		for l := i + 1; l < m.Rows; l++ {
+			subtract(row, u[l], b.Row(l))
+		}
+		scale(row, 1/u[i])
+	}
+}
+
 // Whiten overwrites b with U⁻ᵀb, for the U that Cholesky left in m.
 func (m Matrix) Whiten(b Matrix) {
 	for i := range m.Rows {

@@ -81,6 +81,29 @@ func (m Matrix) Transpose() {
 	}
 }
 
+// AddToRows adds v to each row.
+func (m Matrix) AddToRows(v []float64) {
+	for i := range m.Rows {
+		subtract(m.Row(i), -1, v)
+	}
+}
+
+// Mirror copies the upper triangle of a square matrix to the lower one.
+func (m Matrix) Mirror() {
+	for i := range m.Rows {
+		for j := range i {
+			m.Data[i*m.Stride+j] = m.Data[j*m.Stride+i]
+		}
+	}
+}
+
+// Set copies a matrix of the same shape into m.
+func (m Matrix) Set(from Matrix) {
+	for i := range m.Rows {
+		copy(m.Row(i), from.Row(i))
+	}
+}
+
 // shortRow is the length below which a call into gonum costs more than a plain loop.
 const shortRow = 12
 

@@ -10,6 +10,13 @@ func AddProduct(c Matrix, alpha float64, a, b Matrix) {
 	product{c: c, a: a, b: b, alpha: alpha}.run()
 }
 
+// Product returns a·b.
+func Product(a, b Matrix) Matrix {
+	c := New(a.Rows, b.Cols)
+	AddProduct(c, 1, a, b)
+	return c
+}
+
 // AddProductT adds alpha·aᵀ·b to c.
 func AddProductT(c Matrix, alpha float64, a, b Matrix) {
 	product{c: c, a: a, b: b, alpha: alpha, transposed: true}.run()

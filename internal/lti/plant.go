@@ -34,9 +34,9 @@ func (p Plant) Undelayed() Plant {
 	return p
 }
 
-// memory returns how many past values of an input the plant remembers: those on
+// Memory returns how many past values of an input the plant remembers: those on
 // their way and, with feedthrough, the one that is in force at the measurement.
-func (p Plant) memory(input int) int {
+func (p Plant) Memory(input int) int {
 	if p.D != nil && MaxAbs(p.D.ColView(input)) > 0 {
 		return p.DelayOf(input) + 1
 	}
@@ -47,7 +47,7 @@ func (p Plant) memory(input int) int {
 func (p Plant) States() int {
 	n, m := p.B.Dims()
 	for input := range m {
-		n += p.memory(input)
+		n += p.Memory(input)
 	}
 	return n
 }
@@ -68,7 +68,7 @@ func (p Plant) System(weights *mat.SymDense) System {
 	for age := len(column) - 1; age >= 0; age-- {
 		column[age] = make([]int, m)
 		for input := range m {
-			if column[age][input] = n + input; age > 0 && age <= p.memory(input) {
+			if column[age][input] = n + input; age > 0 && age <= p.Memory(input) {
 				column[age][input] = own + len(s.Held)
 				s.Held = append(s.Held, input)
 			}
@@ -77,10 +77,10 @@ func (p Plant) System(weights *mat.SymDense) System {
 	for input := range m {
 		delay := p.DelayOf(input)
 		Block(ab, 0, column[delay][input], own, 1).Copy(p.B.ColView(input))
-		for age := 1; age <= p.memory(input); age++ {
+		for age := 1; age <= p.Memory(input); age++ {
 			ab.Set(column[age][input], column[age-1][input], 1)
 		}
-		if p.memory(input) > delay {
+		if p.Memory(input) > delay {
 			Block(s.C, 0, column[delay+1][input], outputs, 1).Copy(p.D.ColView(input))
 		}
 	}

@@ -116,6 +116,15 @@ func spread(a, q mat.Matrix) []float64 {
 // Covariance returns the steady covariance of x' = Ax + w for a stable A and white w of covariance q.
 func Covariance(a, q mat.Matrix) *mat.Dense { return gramian(a, q, doublings) }
 
+// CrossCovariance returns the sum of AᵏQBᵏᵀ over all k, for stable A and B.
+func CrossCovariance(a, q, b mat.Matrix) *mat.Dense {
+	sum, left, right := mat.DenseCopyOf(q), mat.DenseCopyOf(a), mat.DenseCopyOf(b)
+	for round := 0; round < doublings && MaxAbs(left)*MaxAbs(right) > 1e-40; round++ {
+		sum, left, right = Add(sum, Mul(left, sum, right.T())), Mul(left, left), Mul(right, right)
+	}
+	return sum
+}
+
 // gramian sums AᵏQAᵏᵀ over the first 2^rounds steps.
 func gramian(a, q mat.Matrix, rounds int) *mat.Dense {
 	sum, power := mat.DenseCopyOf(q), mat.DenseCopyOf(a)

@@ -22,6 +22,23 @@ func (s StateSpace) Gramian() *mat.Dense {
 	return Add(Mul(s.C, Covariance(s.A, Mul(s.B, s.B.T())), s.C.T()), Mul(s.D, s.D.T()))
 }
 
+// Then returns the system that feeds the output of s to next.
+func (s StateSpace) Then(next StateSpace) StateSpace {
+	first, _ := s.A.Dims()
+	second, _ := next.A.Dims()
+	a := Diagonal(s.A, next.A)
+	Block(a, first, 0, second, first).Copy(Mul(next.B, s.C))
+	return StateSpace{A: a, B: Above(s.B, Mul(next.B, s.D)), C: Beside(Mul(next.D, s.C), next.C), D: Mul(next.D, s.D)}
+}
+
+// PowerVariance returns, under white Gaussian input, the variance of the output's squared
+// length averaged over N steps, times N. That is twice the squared autocovariance summed over all lags.
+func (s StateSpace) PowerVariance() float64 {
+	state := Covariance(s.A, Mul(s.B, s.B.T()))
+	now, onwards := Add(Mul(s.C, state, s.C.T()), Mul(s.D, s.D.T())), Add(Mul(s.A, state, s.C.T()), Mul(s.B, s.D.T()))
+	return 2*mat.Trace(Mul(now, now)) + 4*mat.Trace(Mul(onwards.T(), Covariance(s.A.T(), Mul(s.C.T(), s.C)), onwards))
+}
+
 // Impulse yields the taps of the impulse response, without end. Each is valid until the next.
 func (s StateSpace) Impulse(yield func(k int, tap *mat.Dense) bool) {
 	a, c, state, tap := dense.From(s.A), dense.From(s.C), dense.From(s.B), dense.From(s.D)
@@ -125,25 +142,57 @@ func solveHessenberg(rows [][]complex128) {
 // Length returns the number of taps, up to most, after which no output has more than
 // the given share of its impulse response's energy left.
 func (s StateSpace) Length(share float64, most int) int {
-	state, whole := Covariance(s.A, Mul(s.B, s.B.T())), s.Gramian()
-	left := func(state *mat.Dense) bool {
-		for i, size := range RootDiagonal(Mul(s.C, state, s.C.T())) {
-			if !(size*size <= share*whole.At(i, i)) {
+	whole := RootDiagonal(s.Gramian())
+	return s.lasts(most, func(tail *mat.Dense) bool {
+		for i, size := range RootDiagonal(tail) {
+			if !(size*size <= share*whole[i]*whole[i]) {
 				return true
 			}
 		}
 		return false
-	}
+	})
+}
+
+// SettlingTime is Length for the energy of all outputs together.
+func (s StateSpace) SettlingTime(share float64, most int) int {
+	whole := mat.Trace(s.Gramian())
+	return s.lasts(most, func(tail *mat.Dense) bool { return !(mat.Trace(tail) <= share*whole) })
+}
+
+// lasts returns the number of taps, up to most, after which the Gramian of the rest no longer matters.
+func (s StateSpace) lasts(most int, matters func(tail *mat.Dense) bool) int {
 	powers := []*mat.Dense{s.A}
-	for 1<<len(powers) < most {
-		powers = append(powers, Mul(powers[len(powers)-1], powers[len(powers)-1]))
+	for last := s.A; 1<<len(powers) < most && MaxAbs(last) > 1e-40; powers = append(powers, last) {
+		last = Mul(last, last)
+		flush(last.RawMatrix().Data)
 	}
 	// The tail from tap k+1 on has the state's covariance moved on by k steps.
-	length := 1
+	state, length := Covariance(s.A, Mul(s.B, s.B.T())), 1
 	for bit := len(powers) - 1; bit >= 0; bit-- {
-		if later := Mul(powers[bit], state, powers[bit].T()); left(later) {
+		if later := Mul(powers[bit], state, powers[bit].T()); matters(Mul(s.C, later, s.C.T())) {
 			state, length = later, length+1<<bit
 		}
 	}
 	return min(length+1, most)
+}
+
+// Run returns the outputs for rows of inputs, and moves the state on past them.
+func (s StateSpace) Run(state []float64, inputs dense.Matrix) dense.Matrix {
+	const batch = 256
+	a, b, c, d := dense.View(s.A), dense.From(s.B.T()), dense.From(s.C.T()), dense.From(s.D.T())
+	outputs, states := dense.New(inputs.Rows, c.Cols), dense.New(batch+1, len(state))
+	for first := 0; first < inputs.Rows; first += batch {
+		rows := inputs.Slice(first, min(first+batch, inputs.Rows))
+		clear(states.Data)
+		copy(states.Row(0), state)
+		dense.AddProduct(states.Slice(1, rows.Rows+1), 1, rows, b)
+		for t := range rows.Rows {
+			a.AddMulVec(states.Row(t+1), states.Row(t))
+		}
+		copy(state, states.Row(rows.Rows))
+		flush(state)
+		dense.AddProduct(outputs.Slice(first, first+rows.Rows), 1, states.Slice(0, rows.Rows), c)
+		dense.AddProduct(outputs.Slice(first, first+rows.Rows), 1, rows, d)
+	}
+	return outputs
 }

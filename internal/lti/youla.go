@@ -27,14 +27,17 @@ func (y Youla) Plus(q StateSpace) Youla {
 	return y
 }
 
+// correction returns how the innovation enters the next predicted state.
+func (s System) correction(y Youla) *mat.Dense { return Add(Mul(s.A, y.Observer), Mul(y.Load, y.B)) }
+
 // Innovations returns the system from [w; v] to the innovation, which no command affects.
 // Its state is the error of the predicted state, and then the state of Q.
 func (s System) Innovations(y Youla) StateSpace {
 	n, _, p := s.Dims()
 	_, keep := s.Integrals()
-	onError := Above(Times(-1, Mul(keep, s.A, y.Observer)), y.B)
+	onError := Above(Times(-1, Mul(keep, s.correction(y))), y.B)
 	a := Diagonal(Mul(keep, s.A), y.A)
-	Block(a, 0, n, n, y.Order()).Scale(-1, Mul(keep, y.Load))
+	Block(a, 0, n, n, y.Order()).Scale(-1, Mul(keep, y.Load, y.A))
 	c := Beside(s.C, mat.NewDense(p, y.Order(), nil))
 	return StateSpace{
 		A: Add(a, Mul(onError, c)), B: Beside(Above(keep, mat.NewDense(y.Order(), n, nil)), onError),
@@ -53,9 +56,9 @@ func (s System) ClosedLoop(y Youla) StateSpace {
 	all := Eye(order + n + p)
 	part := func(first, count int) *mat.Dense { return Block(all, first, 0, count, order+n+p) }
 	predicted, miss, filter := part(0, n), part(n, n), part(2*n, y.Order())
-	estimate := Add(predicted, Mul(y.Observer, innovation))
-	u := Add(Mul(y.Gain, estimate), Add(Mul(y.C, filter), Mul(y.D, innovation)))
-	next := Above(Add(Mul(s.A, estimate), Add(Mul(s.B, u), Mul(y.Load, filter))), Beside(mat.NewDense(order-n, n, nil), Beside(e.A, e.B)))
+	u := Add(Mul(y.Gain, Add(predicted, Mul(y.Observer, innovation))), Add(Mul(y.C, filter), Mul(y.D, innovation)))
+	next := Add(Add(Mul(s.A, predicted), Mul(s.B, u)), Add(Mul(s.correction(y), innovation), Mul(y.Load, y.A, filter)))
+	next = Above(next, Beside(mat.NewDense(order-n, n, nil), Beside(e.A, e.B)))
 	output := Above(Add(predicted, miss), u)
 	return StateSpace{
 		A: Block(next, 0, 0, order, order), B: Block(next, 0, order, order, n+p),
@@ -69,8 +72,9 @@ func (s System) Regained(y Youla, gain *mat.Dense) Youla {
 	n, _, _ := s.Dims()
 	order := y.Order()
 	closed, difference := Add(s.A, Mul(s.B, y.Gain)), Sub(y.Gain, gain)
-	driven := Add(Mul(s.B, y.C), y.Load)
-	y = y.Plus(StateSpace{A: closed, B: Add(Mul(closed, y.Observer), Mul(s.B, y.D)), C: difference, D: Mul(difference, y.Observer)})
+	driven := Add(Mul(s.B, y.C), Mul(y.Load, y.A))
+	pushed := Add(s.correction(y), Mul(s.B, Add(Mul(y.Gain, y.Observer), y.D)))
+	y = y.Plus(StateSpace{A: closed, B: pushed, C: difference, D: Mul(difference, y.Observer)})
 	Block(y.A, order, 0, n, order).Copy(driven)
 	y.Gain = gain
 	return y
@@ -80,10 +84,10 @@ func (s System) Regained(y Youla, gain *mat.Dense) Youla {
 // the predicted state, and then that of Q. The applied u has no direct effect.
 func (s System) Realise(y Youla) StateSpace {
 	n, m, _ := s.Dims()
-	onY, direct := Above(Mul(s.A, y.Observer), y.B), Add(Mul(y.Gain, y.Observer), y.D)
+	onY, direct := Above(s.correction(y), y.B), Add(Mul(y.Gain, y.Observer), y.D)
 	predicted := Beside(s.C, mat.NewDense(s.C.RawMatrix().Rows, y.Order(), nil))
 	a := Diagonal(s.A, y.A)
-	Block(a, 0, n, n, y.Order()).Copy(y.Load)
+	Block(a, 0, n, n, y.Order()).Copy(Mul(y.Load, y.A))
 	return StateSpace{
 		A: Sub(a, Mul(onY, predicted)), B: Beside(onY, Above(s.B, mat.NewDense(y.Order(), m, nil))),
 		C: Sub(Beside(y.Gain, y.C), Mul(direct, predicted)), D: Beside(direct, mat.NewDense(m, m, nil)),

@@ -56,12 +56,16 @@ func OfMap(system lti.System, phi *mat.Dense) float64 {
 	return 1 / highest
 }
 
+// Pushes returns the [w; v] that an error of one unit in each input amounts to.
+func Pushes(system lti.System) *mat.Dense {
+	_, m, p := system.Dims()
+	return lti.Above(lti.Scaled(nil, system.B, lti.Reciprocals(system.InputUnits())), mat.NewDense(p, m, nil))
+}
+
 // Sensitivity returns the scaled S − I/2 of a closed loop from [w; v] to [x; u].
 func Sensitivity(system lti.System, loop lti.StateSpace) lti.StateSpace {
-	n, m, p := system.Dims()
-	unit := system.InputUnits()
-	pushes := lti.Above(lti.Scaled(nil, system.B, lti.Reciprocals(unit)), mat.NewDense(p, m, nil))
-	s := loop.Between(lti.Scaled(unit, lti.Block(lti.Eye(n+m), n, 0, m, n+m), nil), pushes)
+	n, m, _ := system.Dims()
+	s := loop.Between(lti.Scaled(system.InputUnits(), lti.Block(lti.Eye(n+m), n, 0, m, n+m), nil), Pushes(system))
 	addHalf(s.D)
 	return s
 }

@@ -13,12 +13,20 @@ import (
 	"drinc/internal/dense"
 )
 
-// Ball is the set of distributions on Support within a squared distance Radius of the Windows.
+// Ball is the set of distributions on Support within a squared distance Radius of the recorded windows.
 type Ball struct {
-	// Windows has one scaled ξ in each row.
-	Windows dense.Matrix
+	// Window returns one scaled ξ. Where the support is unbounded, only WorstPoints needs it.
+	Window  func(i int) []float64
 	Support *support.Set
 	Radius  float64
+}
+
+// Outputs returns columnsᵀξ + offset for the ξ in each row of windows.
+func Outputs(windows, columns dense.Matrix, offset []float64) dense.Matrix {
+	outputs := dense.New(windows.Rows, columns.Cols)
+	outputs.AddToRows(offset)
+	dense.AddProductSplit(outputs, 1, windows, columns)
+	return outputs
 }
 
 // ErrNumerical says that a bound could not be computed reliably.

@@ -23,16 +23,27 @@ type Cost struct {
 	rows    dense.Matrix // L
 }
 
-// NewCost returns the cost for Lᵀ = columns and c = offset.
-func NewCost(ball Ball, columns dense.Matrix, offset []float64) *Cost {
-	r := columns.Cols
-	c := &Cost{Ball: ball, Columns: columns, Gram: dense.New(r, r), Nominal: dense.New(ball.Windows.Rows, r), rows: columns.Transposed()}
+// NewCost returns the cost for Lᵀ = columns, with the recorded windows' outputs in the rows of nominal.
+func NewCost(ball Ball, columns, nominal dense.Matrix) *Cost {
+	c := &Cost{Ball: ball, Columns: columns, Gram: dense.New(columns.Cols, columns.Cols), Nominal: nominal, rows: columns.Transposed()}
 	dense.AddProductT(c.Gram, 1, columns, columns)
-	for i := range c.Nominal.Rows {
-		copy(c.Nominal.Row(i), offset)
-	}
-	dense.AddProductSplit(c.Nominal, 1, ball.Windows, columns)
 	return c
+}
+
+// Condensed returns a cost with the same bounds and, where the support is unbounded, only a few
+// windows: the bounds then depend on nothing but the second moments of the outputs.
+func (c *Cost) Condensed() *Cost {
+	r := c.Nominal.Cols
+	if !c.Support.Unbounded() || c.Nominal.Rows <= r {
+		return c
+	}
+	moments := dense.New(r, r)
+	dense.AddProductT(moments, float64(r)/float64(c.Nominal.Rows), c.Nominal, c.Nominal)
+	root, ok := moments.Root()
+	if !ok {
+		return c
+	}
+	return NewCost(Ball{Support: c.Support, Radius: c.Radius}, c.Columns, root)
 }
 
 // Recorded returns the cost of each window as it was recorded.
@@ -62,7 +73,7 @@ func (c *Cost) Premium() float64 {
 // move of the worst points. Their outputs z go to the rows of outputs, whose old
 // contents may serve as a start. The value is NaN if λ is too low.
 func (c *Cost) At(price float64, outputs dense.Matrix) (value, moved float64) {
-	count := c.Windows.Rows
+	count := c.Nominal.Rows
 	var values, moves [dense.MaxShards]float64
 	dense.Split(c.Shards(), count, func(shard, low, high int) {
 		mover := c.NewMover(price)
@@ -84,7 +95,7 @@ func (c *Cost) At(price float64, outputs dense.Matrix) (value, moved float64) {
 
 // Shards returns how many goroutines a pass over the windows is worth.
 func (c *Cost) Shards() int {
-	return dense.Shards(c.Windows.Rows * (len(c.Columns.Data) + c.Support.Work()))
+	return dense.Shards(c.Nominal.Rows * (len(c.Columns.Data) + c.Support.Work()))
 }
 
 // WorstCost is the least upper bound that the dual gives.
@@ -117,7 +128,10 @@ func (c *Cost) Worst(ctx context.Context) (WorstCost, error) {
 
 // WorstPoints returns where each window moves at the given Price. They form a distribution in the ball.
 func (c *Cost) WorstPoints(price float64) dense.Matrix {
-	points := dense.From(c.Windows.Gonum())
+	points := dense.New(c.Nominal.Rows, c.Columns.Rows)
+	for i := range points.Rows {
+		copy(points.Row(i), c.Window(i))
+	}
 	if price == 0 {
 		return points
 	}

@@ -54,7 +54,7 @@ func (c *Cost) NewMover(price float64) *Mover {
 
 // place computes the point that z asks for.
 func (m *Mover) place(i int, z []float64) {
-	copy(m.target, m.cost.Windows.Row(i))
+	copy(m.target, m.cost.Window(i))
 	m.cost.rows.AddMulVecT(m.target, 1/m.price, z)
 	m.Project(m.point, m.target)
 }
@@ -72,7 +72,7 @@ func (m *Mover) Visit(i int, z []float64) {
 		m.describeFace(r)
 		m.Images.AddMulVecT(m.output, 1, m.Pushes)
 		if len(m.Pushes) > 0 {
-			m.Moved = squaredDistance(m.point, m.cost.Windows.Row(i))
+			m.Moved = squaredDistance(m.point, m.cost.Window(i))
 		}
 	}
 	floats.SubTo(m.residual, m.output, z)

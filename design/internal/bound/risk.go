@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -23,14 +22,9 @@ type Risk struct {
 	offsets []float64
 }
 
-// NewRisk returns the risk for the given a_j and b_j.
-func NewRisk(ball Ball, level float64, slopes dense.Matrix, offsets []float64) *Risk {
-	r := &Risk{Ball: ball, Level: level, Slopes: slopes, Nominal: dense.New(ball.Windows.Rows, slopes.Rows), offsets: offsets}
-	for i := range r.Nominal.Rows {
-		copy(r.Nominal.Row(i), offsets)
-	}
-	dense.AddProductSplit(r.Nominal, 1, ball.Windows, slopes.Transposed())
-	return r
+// NewRisk returns the risk for the a_j in the columns and the given b_j. nominal is as in Risk.
+func NewRisk(ball Ball, level float64, columns, nominal dense.Matrix, offsets []float64) *Risk {
+	return &Risk{Ball: ball, Level: level, Slopes: columns.Transposed(), Nominal: nominal, offsets: offsets}
 }
 
 // Pushes returns a_j/2σ in each row. The worst point of window i for limit j is Π(ξ_i + a_j/2σ).
@@ -59,7 +53,7 @@ func (r *Risk) Excess(price float64) (excess, moved dense.Matrix) {
 			for j, square := range open {
 				along := square
 				if !r.Support.Unbounded() {
-					along, square = projector.Move(r.Windows.Row(i), pushes.Row(j))
+					along, square = projector.Move(r.Window(i), pushes.Row(j))
 				}
 				if projector.Failed {
 					along = math.NaN()
@@ -70,34 +64,6 @@ func (r *Risk) Excess(price float64) (excess, moved dense.Matrix) {
 		}
 	})
 	return excess, moved
-}
-
-// Case is a window's largest excess.
-type Case struct {
-	Excess        float64
-	Window, Limit int
-	// Weight is its share of the worst γ of all windows.
-	Weight float64
-}
-
-// Tail returns the CVaR at level γ of the rows' largest entries, and each row's case, worst first.
-func Tail(excess dense.Matrix, level float64) (cvar float64, cases []Case) {
-	cases = make([]Case, excess.Rows)
-	for i := range cases {
-		row := excess.Row(i)
-		if floats.HasNaN(row) {
-			return math.NaN(), cases
-		}
-		j := floats.MaxIdx(row)
-		cases[i] = Case{Excess: row[j], Window: i, Limit: j}
-	}
-	slices.SortFunc(cases, func(a, b Case) int { return cmp.Compare(b.Excess, a.Excess) })
-	mass := level * float64(len(cases))
-	for k := 0; float64(k) < mass; k++ {
-		cases[k].Weight = min(1, mass-float64(k)) / mass
-		cvar += cases[k].Weight * cases[k].Excess
-	}
-	return cvar, cases
 }
 
 // WorstRisk is the worst CVaR over the ball.
@@ -113,10 +79,21 @@ func (r *Risk) At(price float64) (bound WorstRisk, slope float64) {
 	cvar, cases := Tail(excess, r.Level)
 	bound = WorstRisk{Value: price*r.Radius/r.Level + cvar, Price: price}
 	slope = r.Radius / r.Level
-	for _, c := range cases {
+	for _, c := range cases[:TailSize(len(cases), r.Level)] {
 		slope -= c.Weight * moved.Row(c.Window)[c.Limit]
 	}
 	return bound, slope
+}
+
+// Shares returns each limit's part of the worst cases at the price σ.
+func (r *Risk) Shares(price float64) []float64 {
+	excess, _ := r.Excess(price)
+	_, cases := Tail(excess, r.Level)
+	shares := make([]float64, excess.Cols)
+	for _, c := range cases {
+		shares[c.Limit] += c.Weight
+	}
+	return shares
 }
 
 // Guess returns a σ near the best one, and the size of the excesses that matter.
@@ -150,7 +127,7 @@ func (r *Risk) Saturation() float64 {
 		if price := r.OpenPrice(j); price > 0 {
 			push := floats.ScaleTo(make([]float64, r.Slopes.Cols), 1/(2*price), r.Slopes.Row(j))
 			for k := range probes {
-				_, square := projector.Move(r.Windows.Row(k*r.Windows.Rows/probes), push)
+				_, square := projector.Move(r.Window(k*r.Nominal.Rows/probes), push)
 				sum += 1 - square*r.Level/r.Radius
 			}
 		}
@@ -162,7 +139,7 @@ func (r *Risk) Saturation() float64 {
 func (r *Risk) Near(price float64) []bool {
 	excess, _ := r.Excess(price)
 	_, cases := Tail(excess, r.Level)
-	threshold := cases[int(r.Level*float64(len(cases)))].Excess
+	threshold := cases[min(TailSize(len(cases), r.Level), len(cases)-1)].Excess
 	near := make([]bool, excess.Cols)
 	for i := range excess.Rows {
 		for j, v := range excess.Row(i) {
@@ -177,11 +154,14 @@ func (r *Risk) OpenPrice(j int) float64 {
 	return floats.Norm(r.Slopes.Row(j), 2) / (2 * math.Sqrt(r.Radius/r.Level))
 }
 
-// Worst searches over σ.
-func (r *Risk) Worst(ctx context.Context) (WorstRisk, error) {
+// Worst searches over σ, as precisely as rounding allows.
+func (r *Risk) Worst(ctx context.Context) (WorstRisk, error) { return r.Within(ctx, 1e-14) }
+
+// Within is Worst to the given share of the excesses' size. It errs on the high side.
+func (r *Risk) Within(ctx context.Context, precision float64) (WorstRisk, error) {
 	price, size := r.Guess()
 	if r.Radius > 0 {
-		best, err := minimise(ctx, price, 1e-13*price, 1e-14*size, func(price float64) (float64, float64) {
+		best, err := minimise(ctx, price, 1e-13*price, precision*size, func(price float64) (float64, float64) {
 			bound, slope := r.At(price)
 			return bound.Value, slope
 		})

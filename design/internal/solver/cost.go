@@ -27,13 +27,13 @@ type costTerm struct {
 func (s *Solver) newCostTerm(radius float64) *costTerm {
 	r := s.Cost.count()
 	if s.responses.Data == nil {
-		s.responses = dense.New(s.Windows.Rows, r*s.unknowns())
+		s.responses = dense.New(s.CostWindows.Rows, r*s.unknowns())
 		for i := range s.responses.Rows {
 			copy(s.responses.Row(i), s.Cost.Offset.Basis.Data)
 		}
-		dense.AddProductSplit(s.responses, 1, s.Windows, s.Cost.Columns.Basis.Reshape(s.Windows.Cols))
+		dense.AddProductSplit(s.responses, 1, s.CostWindows, s.Cost.Columns.Basis.Reshape(s.CostWindows.Cols))
 	}
-	return &costTerm{Solver: s, radius: radius, cone: newNormCone(r), scratch: newConeScratch(r), outputs: dense.New(s.Windows.Rows, r)}
+	return &costTerm{Solver: s, radius: radius, cone: newNormCone(r), scratch: newConeScratch(r), outputs: dense.New(s.CostWindows.Rows, r)}
 }
 
 // place sets λ in x to a good start, and returns the objective there.
@@ -125,7 +125,7 @@ func (t *costTerm) expand(total *model, _ float64) {
 // gramSlopes returns the derivative of LLᵀ, with a row for each of its entries.
 func (t *costTerm) gramSlopes() dense.Matrix {
 	r, unknowns := t.Cost.count(), t.unknowns()
-	basis := t.Cost.Columns.Basis.Reshape(t.Windows.Cols)
+	basis := t.Cost.Columns.Basis.Reshape(t.CostWindows.Cols)
 	half := dense.New(r, r*unknowns)
 	dense.Split(dense.Shards(len(basis.Data)), r, func(_, low, high int) {
 		dense.AddProductT(half.Columns(low*unknowns, high*unknowns), 1, t.cost.Columns, basis.Columns(low*unknowns, high*unknowns))
@@ -151,7 +151,7 @@ func (t *costTerm) expandRecorded(total *model, everywhere dense.Matrix) {
 			dense.AddUpper(part.hessian, weight, rows.Slice(low, high), rows.Slice(low, high))
 		})
 		if t.Regularization > 0 {
-			t.expandEntries(t.recorded, everywhere, dense.New(t.Windows.Cols, len(everywhere.Data)))
+			t.expandEntries(t.recorded, everywhere, dense.New(t.CostWindows.Cols, len(everywhere.Data)))
 		}
 	}
 	floats.Add(total.hessian.Data, t.recorded.hessian.Data)

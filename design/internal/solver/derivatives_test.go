@@ -46,10 +46,10 @@ func randomSolver(set *support.Set, inputs int) *Solver {
 		windows.Data[i] = rng.Float64() - 0.5
 	}
 	return New(&Programme{
-		Windows: windows, Support: set, Regularization: 0.1, Risk: 0.3, Inputs: inputs, Reach: 1,
+		CostWindows: windows, RiskWindows: windows, Support: set, Regularization: 0.1, Risk: 0.3, Inputs: inputs, Reach: 1,
 		Cost:   Outputs{randomAffine(rng, 3*testEntries, 0.3), randomAffine(rng, 3, 0.3)},
 		Limits: Outputs{randomAffine(rng, 2*testEntries, 0.5), randomAffine(rng, 2, 0.1)},
-		Margin: randomAffine(rng, 5*inputs*inputs, 0.1),
+		Margin: randomAffine(rng, 6*inputs*inputs, 0.1),
 	})
 }
 
@@ -120,8 +120,12 @@ func TestLimitDerivativesMatchDifferences(t *testing.T) {
 
 func TestMarginDerivativesMatchDifferences(t *testing.T) {
 	for _, inputs := range []int{1, 2} {
-		checkDerivatives(t, func() term {
-			return randomSolver(testSupports()["box"], inputs).newMarginTerm(ceiling{free: true})
-		})
+		for _, sampled := range []bool{false, true} {
+			checkDerivatives(t, func() term {
+				s := randomSolver(testSupports()["box"], inputs)
+				s.Sampled = sampled
+				return s.newMarginTerm(ceiling{free: true})
+			})
+		}
 	}
 }

@@ -44,16 +44,16 @@ func (e *epigraph) solve(excess dense.Matrix, room, least float64) float64 {
 	for _, c := range cases {
 		e.tops[c.Window] = c.Excess
 	}
+	lowest, highest := floats.Min(e.tops), floats.Max(e.tops)
 	mass := e.level * float64(len(cases))
-	middle := (cases[max(int(math.Ceil(mass-1e-9))-1, 0)].Excess + cases[min(int(mass+1e-9), len(cases)-1)].Excess) / 2
-	e.tau = middle
+	e.tau = (cases[max(int(math.Ceil(mass-1e-9))-1, 0)].Excess + cases[min(int(mass+1e-9), len(cases)-1)].Excess) / 2
 
 	var sums epigraphSums
 	overrun := 0.0
 	e.eta = increasingRoot(cmp.Or(e.ratio, e.level/float64(excess.Cols+1))*e.clear, 0, e.clear*e.level, func(eta float64) (value, slope float64, done bool) {
 		spread := eta * float64(excess.Cols+2)
 		e.eta = eta
-		low, high := cases[len(cases)-1].Excess-spread/(1-e.level), cases[0].Excess+spread/e.level
+		low, high := lowest-spread/(1-e.level), highest+spread/e.level
 		e.tau = increasingRoot(e.tau, low, high, func(tau float64) (value, slope float64, done bool) {
 			sums = e.pass(tau)
 			value = sums.share - (1 - e.level)

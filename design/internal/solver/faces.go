@@ -24,7 +24,7 @@ type faceSums struct {
 }
 
 func (t *limitsTerm) newFaceSums(mu float64) faceSums {
-	entries := t.Windows.Cols
+	entries := t.RiskWindows.Cols
 	return faceSums{
 		tangents: t.Support.NewTangentSum(), moves: make([]float64, entries),
 		projector: t.Support.NewProjector(), softness: t.entryWeight * mu / (2 * t.price * t.dual),

@@ -20,7 +20,7 @@ func (s *Solver) enter(ctx context.Context, x []float64, goal Goal, held *constr
 		var inside bool
 		var err error
 		if x, inside, err = s.enterMargin(ctx, x, goal.Margin); err != nil || !inside {
-			return nil, Outcome{Obstacle: Margin, Theta: theta(x)}, err
+			return nil, Outcome{Obstacle: Margin, Theta: theta(x), Objective: x[len(x)+slack]}, err
 		}
 	}
 	if !withLimits {
@@ -69,27 +69,54 @@ func (s *Solver) enterMargin(ctx context.Context, x []float64, margin float64) (
 // enterLimits lowers the CVaR bound from x, which lies inside the margin, until it is below 0 or
 // as low as it goes. The outcome describes the point reached as if the limits were out of reach.
 func (s *Solver) enterLimits(ctx context.Context, x []float64, goal Goal, margin *ceiling) ([]float64, Outcome, error) {
-	var size float64
-	x[len(x)+riskPrice], size = s.riskAt(x, goal.Radius).Guess()
-	p := s.limitsPath(x, goal.Radius, margin, 0.3*size)
-	p.size = func(objective float64) float64 { return math.Abs(objective) + 1e-3*size }
-	p.enough = func(objective float64) bool { return objective < 0 }
-	// A shortfall is a small difference of larger numbers, and fewer of its digits matter.
-	err := p.run(ctx, min(20*goal.Tolerance, 0.1))
-	outcome := Outcome{Obstacle: Limits, Theta: theta(p.x), Objective: p.objective, Shares: p.limits.shares()}
-	// The bound may keep falling a little as gains grow without end, yet stay clear of 0.
-	if errors.Is(err, ErrStalled) && s.caution > 1 && p.floor > p.objective/2 {
-		outcome.Rough, err = true, nil
+	risk := s.riskAt(x, goal.Radius)
+	price, size := risk.Guess()
+	// Limits that are far from the worst cases are left out, until the point reached comes near them.
+	for near := risk.Near(price); ; {
+		start := slices.Clone(x)
+		start[len(x)+riskPrice] = price
+		p := s.limitsPath(s.Limits.only(near), start, goal.Radius, margin, 0.3*size)
+		p.size = func(objective float64) float64 { return math.Abs(objective) + 1e-3*size }
+		p.enough = func(objective float64) bool { return objective < 0 }
+		err := p.run(ctx, goal.ShortfallTolerance)
+		outcome := Outcome{Obstacle: Limits, Theta: theta(p.x), Objective: p.objective, Shares: make([]float64, len(near))}
+		for j, shares := 0, p.limits.shares(); j < len(near); j++ {
+			if near[j] {
+				outcome.Shares[j], shares = shares[0], shares[1:]
+			}
+		}
+		// The bound may keep falling a little as gains grow without end, yet stay clear of 0.
+		if errors.Is(err, ErrStalled) && s.caution > 1 && p.floor > p.objective/2 {
+			outcome.Rough, err = true, nil
+		}
+		if ctx.Err() != nil || !slices.Contains(near, false) {
+			return p.x, outcome, err
+		}
+		if all, _ := s.riskAt(p.x, goal.Radius).At(p.x[len(x)+riskPrice]); err == nil && all.Value < p.objective {
+			return p.x, outcome, nil
+		}
+		near = s.widen(near, p.x, goal.Radius)
 	}
-	return p.x, outcome, err
+}
+
+// widen adds the limits that are near at x to some chosen ones or, if those are no more, all.
+func (s *Solver) widen(chosen []bool, x []float64, radius float64) []bool {
+	near := s.riskAt(x, radius).Near(x[len(x)+riskPrice])
+	for j := range near {
+		near[j] = near[j] || chosen[j]
+	}
+	if slices.Equal(near, chosen) {
+		return slices.Repeat([]bool{true}, len(near))
+	}
+	return near
 }
 
 // limitsPath returns a path that minimises the CVaR bound from x, with a first gap of about room.
-func (s *Solver) limitsPath(x []float64, radius float64, margin *ceiling, room float64) *path {
+func (s *Solver) limitsPath(limits Outputs, x []float64, radius float64, margin *ceiling, room float64) *path {
 	p := s.newPath("meeting the limits", x, margin)
-	p.limits = s.newLimitsTerm(s.Limits, x, radius, ceiling{free: true})
+	p.limits = s.newLimitsTerm(limits, x, radius, ceiling{free: true})
 	p.terms = append(p.terms, slackTerm{}, p.limits)
-	start, _ := s.riskAt(x, radius).At(x[len(x)+riskPrice])
+	start, _ := s.riskOf(limits, x, radius).At(x[len(x)+riskPrice])
 	p.mu = room / p.limits.degree()
 	x[len(x)+slack] = start.Value + room
 	return p

@@ -81,7 +81,7 @@ func (s *Solver) raiseRadius(ctx context.Context, x []float64, tooLarge float64,
 
 // coarsePath is limitsPath for a solve that ends at a large μ, where the usual tether would still hold θ back.
 func (s *Solver) coarsePath(x []float64, radius float64, margin *ceiling, room float64) *path {
-	p := s.limitsPath(x, radius, margin, room)
+	p := s.limitsPath(s.Limits, x, radius, margin, room)
 	p.tether.reach *= 30
 	return p
 }

@@ -34,16 +34,18 @@ type limitsTerm struct {
 	clearSlope []float64
 	// slopes has a row for each window, with the gradients of its excesses side by side.
 	slopes dense.Matrix
+	// For each limit, where the support is unbounded: its slopes at radius 0, and the Gram matrix of its basis.
+	recordedSlopes, grams []dense.Matrix
 }
 
 func (s *Solver) newLimitsTerm(limits Outputs, x []float64, radius float64, c ceiling) *limitsTerm {
-	count, slacks := s.Windows.Rows, limits.count()+1
+	count, slacks := s.RiskWindows.Rows, limits.count()+1
 	// Each window gets only a share of the weight, and too light a barrier lets steps run into its kink.
 	weight := s.caution * min(max(6, float64(count)/8), 200)
 	return &limitsTerm{
 		Solver: s, limits: limits, radius: min(radius, s.saturating), ceiling: c, weight: weight, entryWeight: weight,
 		// Once the support stops most moves, σ is all that rounds off a kink at each entry.
-		priceWeight: weight * (1 + s.riskOf(limits, x, radius).Saturation()*float64(s.Windows.Cols)/10),
+		priceWeight: weight * (1 + s.riskOf(limits, x, radius).Saturation()*float64(s.RiskWindows.Cols)/10),
 		epigraph:    epigraph{level: s.Risk, slacks: dense.New(count, slacks)},
 		slacks:      dense.New(count, slacks), duals: dense.New(count, slacks),
 	}
@@ -100,7 +102,7 @@ func (t *limitsTerm) shares() []float64 {
 }
 
 func (t *limitsTerm) expand(total *model, mu float64) {
-	count, unknowns := t.Windows.Rows, t.unknowns()
+	count, unknowns := t.RiskWindows.Rows, t.unknowns()
 	if t.slopes.Data == nil {
 		t.slopes = dense.New(count, t.limits.count()*unknowns)
 	}
@@ -130,9 +132,13 @@ func (t *limitsTerm) expand(total *model, mu float64) {
 // expandLimit fills limit j's part of slopes, and adds the curvature of its φ_ij:
 // ‖P(da − 2(ξ* − ξ_i)dσ)‖²/2σ, weighted by the duals.
 func (t *limitsTerm) expandLimit(total *model, j int, push []float64, mu float64) {
-	count, entries, unknowns := t.Windows.Rows, t.Windows.Cols, t.unknowns()
+	count, entries, unknowns := t.RiskWindows.Rows, t.RiskWindows.Cols, t.unknowns()
 	basis := t.limits.Columns.Basis.Reshape(entries).Columns(j*unknowns, (j+1)*unknowns)
 	slopes := t.slopes.Columns(j*unknowns, (j+1)*unknowns)
+	if t.Support.Unbounded() {
+		t.expandOpenLimit(total, j, push, basis, slopes)
+		return
+	}
 	shards := dense.Shards(count * (entries*unknowns/8 + t.Support.Work()))
 	faces := make([]faceSums, shards)
 	dense.Split(shards, count, func(shard, low, high int) {
@@ -141,7 +147,7 @@ func (t *limitsTerm) expandLimit(total *model, j int, push []float64, mu float64
 		}
 		for first := low; first < high; first += batchRows {
 			last := min(first+batchRows, high)
-			points := t.Windows.Slice(first, last)
+			points := t.RiskWindows.Slice(first, last)
 			if t.radius > 0 {
 				points = t.pointBuffer(shard).Slice(0, last-first)
 			}
@@ -149,7 +155,7 @@ func (t *limitsTerm) expandLimit(total *model, j int, push []float64, mu float64
 				copy(slopes.Row(i), t.limits.Offset.Basis.Row(j))
 				slopes.Row(i)[unknowns+riskPrice] = -t.moved.Row(i)[j]
 				if t.radius > 0 {
-					faces[shard].add(t.duals.Row(i)[j], points.Row(i-first), t.Windows.Row(i), push)
+					faces[shard].add(t.duals.Row(i)[j], points.Row(i-first), t.RiskWindows.Row(i), push)
 				}
 			}
 			dense.AddProduct(slopes.Slice(first, last), 1, points, basis)
@@ -176,10 +182,38 @@ func (t *limitsTerm) expandLimit(total *model, j int, push []float64, mu float64
 	total.addDiagonal(riskPrice, 2*sums.squares/t.price)
 }
 
+// expandOpenLimit is expandLimit where the support is unbounded. Every window then moves by the
+// whole push, so the slopes differ from those at radius 0 by one row, and the curvature is the same for all.
+func (t *limitsTerm) expandOpenLimit(total *model, j int, push []float64, basis, slopes dense.Matrix) {
+	if t.recordedSlopes == nil {
+		t.recordedSlopes = make([]dense.Matrix, t.limits.count())
+		t.grams = make([]dense.Matrix, t.limits.count())
+	}
+	if t.recordedSlopes[j].Data == nil {
+		t.recordedSlopes[j], t.grams[j] = dense.Product(t.RiskWindows, basis), dense.New(basis.Cols, basis.Cols)
+		dense.AddUpper(t.grams[j], 1, basis, basis)
+	}
+	moved, weight := make([]float64, basis.Cols), 0.0
+	if t.radius > 0 {
+		basis.AddMulVecT(moved, 1, push)
+	}
+	shared := floats.AddTo(make([]float64, basis.Cols), moved, t.limits.Offset.Basis.Row(j))
+	shared[basis.Cols+riskPrice] = -t.moved.Row(0)[j]
+	for i := range slopes.Rows {
+		floats.AddTo(slopes.Row(i), t.recordedSlopes[j].Row(i), shared)
+		weight += t.duals.Row(i)[j]
+	}
+	if t.radius > 0 {
+		floats.AddScaled(total.hessian.Data, weight/(2*t.price), t.grams[j].Data)
+		total.addCross(riskPrice, -weight/t.price, moved)
+		total.addDiagonal(riskPrice, 2*weight*floats.Dot(push, push)/t.price)
+	}
+}
+
 // eliminateWindows adds the windows' barriers with each u_i eliminated. It returns
 // how mean(u)/γ follows x, and how far it gives way to the CVaR's multiplier.
 func (t *limitsTerm) eliminateWindows(total *model) (following []float64, give float64) {
-	count, limits, unknowns := t.Windows.Rows, t.limits.count(), t.unknowns()
+	count, limits, unknowns := t.RiskWindows.Rows, t.limits.count(), t.unknowns()
 	share := 1 / (t.Risk * float64(count))
 	shards := dense.Shards(len(t.slopes.Data) * unknowns / 16)
 	followings, gives := dense.New(shards, unknowns), make([]float64, shards)
@@ -207,7 +241,7 @@ func (t *limitsTerm) eliminateWindows(total *model) (following []float64, give f
 // weighted by dual/slack, and returns the weights' sum. It overwrites the slopes
 // with rows whose Gram matrix is their weighted spread, by Welford's update.
 func (t *limitsTerm) spreadSlopes(part *model, i int, mean []float64) (stiffness float64) {
-	count, limits := float64(t.Windows.Rows), t.limits.count()
+	count, limits := float64(t.RiskWindows.Rows), t.limits.count()
 	slacks, duals, slopes := t.slacks.Row(i), t.duals.Row(i), t.slopes.Slice(i, i+1).Reshape(limits)
 	clear(mean)
 	mean[len(mean)+quantile], stiffness = 1, duals[limits]/slacks[limits]

@@ -1,35 +1,25 @@
 package solver
 
 import (
-	"math/bits"
-
-	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/floats"
 
 	"drinc/internal/dense"
 )
 
-// Frequencies returns how many intervals the margin's grid splits 0…π into. By
-// Bernstein's inequality a response with this many taps exceeds its largest
-// value on that grid by less than 0.08%.
-func Frequencies(taps int) int { return max(128, 1<<bits.Len(uint(20*taps-1))) }
-
 // marginTerm is the barrier of σ_max(S − I/2)² < ceiling at each frequency of the grid.
-// All sums over frequency are Fourier transforms, so a dense grid is cheap.
 type marginTerm struct {
 	*Solver
 	ceiling ceiling
-	taps    int
+	spectrum
 	// weight is that of each frequency's barrier.
 	weight float64
-	fft    *fourier.CmplxFFT
 	cones  []normCone
 	// layout places the response's parts in the real matrix E that has its singular values.
 	layout    []placement
 	rows      int
 	scratch   *coneScratch
+	weighted  dense.Matrix
 	responses dense.Matrix // a row for each frequency: the real parts, then the imaginary ones
-	sequence  []complex128
 }
 
 type placement struct {
@@ -39,8 +29,12 @@ type placement struct {
 
 func (s *Solver) newMarginTerm(c ceiling) *marginTerm {
 	m := s.Inputs
-	t := &marginTerm{Solver: s, ceiling: c, taps: len(s.Margin.Base) / (m * m), rows: 2 * m}
-	intervals := Frequencies(t.taps)
+	t := &marginTerm{Solver: s, ceiling: c, rows: 2 * m}
+	if s.Sampled {
+		t.spectrum = samples{count: len(s.Margin.Base) / (2 * m * m), parts: 2 * m * m}
+	} else {
+		t.spectrum = newTaps(len(s.Margin.Base)/(m*m), m*m)
+	}
 	for entry := range m * m {
 		i, j := entry/m, entry%m
 		t.layout = append(t.layout, placement{i, j, entry, 1}, placement{i, m + j, m*m + entry, -1},
@@ -54,27 +48,11 @@ func (s *Solver) newMarginTerm(c ceiling) *marginTerm {
 	if t.weight = 0.3; m > 1 {
 		t.weight = 0.5
 	}
-	t.fft, t.sequence = fourier.NewCmplxFFT(2*intervals), make([]complex128, 2*intervals)
-	t.scratch, t.responses = newConeScratch(t.rows), dense.New(intervals+1, 2*m*m)
-	for range intervals + 1 {
+	t.scratch, t.responses = newConeScratch(t.rows), dense.New(t.frequencies(), 2*m*m)
+	for range t.frequencies() {
 		t.cones = append(t.cones, newNormCone(t.rows))
 	}
 	return t
-}
-
-// respond sets responses to Σ tap_k·exp(iωk), the conjugate of the frequency response.
-func (t *marginTerm) respond(responses dense.Matrix, taps []float64) {
-	entries := t.Inputs * t.Inputs
-	for entry := range entries {
-		clear(t.sequence)
-		for k := range t.taps {
-			t.sequence[k] = complex(taps[k*entries+entry], 0)
-		}
-		t.fft.Sequence(t.sequence, t.sequence)
-		for f := range responses.Rows {
-			responses.Row(f)[entry], responses.Row(f)[entries+entry] = real(t.sequence[f]), imag(t.sequence[f])
-		}
-	}
 }
 
 // embed sets e to the E of one response, and gram to EEᵀ.
@@ -125,15 +103,19 @@ func (t *marginTerm) expand(total *model, _ float64) {
 		t.expandFrequencies(gradients, hessians, low, high)
 	})
 	basis := t.Margin.Basis
-	basis.AddMulVecT(total.barrier, 1, t.toTaps(gradients, 0, 1))
-	weighted := dense.New(basis.Rows, basis.Cols)
-	dense.AddProductSplit(weighted, 1, t.tapHessian(hessians), basis)
+	basis.AddMulVecT(total.barrier, 1, t.gather(gradients, 0, 1))
+	if t.weighted.Data == nil {
+		t.weighted = dense.New(basis.Rows, basis.Cols)
+	}
+	weighted := t.weighted
+	clear(weighted.Data)
+	t.weigh(weighted, hessians, basis)
 	dense.AddUpper(total.hessian, 1, basis, weighted)
 	if !t.ceiling.free {
 		return
 	}
 	cross := make([]float64, basis.Cols)
-	basis.AddMulVecT(cross, 1, t.toTaps(hessians, parts, parts+1))
+	basis.AddMulVecT(cross, 1, t.gather(hessians, parts, parts+1))
 	total.addCross(slack, 1, cross)
 	for f := range t.cones {
 		total.barrier[basis.Cols+slack] += gradients.Row(f)[parts]
@@ -192,7 +174,7 @@ func (t *marginTerm) drift(step []float64) []float64 {
 			drift[len(drift)+slack] -= trace(weight)
 		}
 	}
-	t.Margin.Basis.AddMulVecT(drift, 1, t.toTaps(local, 0, 1))
+	t.Margin.Basis.AddMulVecT(drift, 1, t.gather(local, 0, 1))
 	return drift
 }
 

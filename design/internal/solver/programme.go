@@ -50,8 +50,11 @@ type Outputs struct {
 
 func (o Outputs) count() int { return len(o.Offset.Base) }
 
-func (o Outputs) columnsAt(x []float64) dense.Matrix {
-	return dense.Of(len(o.Columns.Base)/o.count(), o.count(), o.Columns.at(x))
+// At returns the map at θ, with a column for each output.
+func (o Outputs) At(theta []float64) (columns dense.Matrix, offset []float64) {
+	x := make([]float64, o.Columns.Basis.Cols)
+	copy(x, theta)
+	return dense.Of(len(o.Columns.Base)/o.count(), o.count(), o.Columns.at(x)), o.Offset.at(x)
 }
 
 // only returns the chosen outputs.
@@ -77,9 +80,10 @@ func Unknowns(theta int) int { return (theta + extra + 7) &^ 7 }
 
 // Programme is a design problem in scaled noise, less its radius and margin.
 type Programme struct {
-	// Windows has one ξ in each row.
-	Windows dense.Matrix
-	Support *support.Set
+	// CostWindows and RiskWindows have one ξ in each row. They stand for one record, and
+	// may differ because the cost and the limits depend on different things in it.
+	CostWindows, RiskWindows dense.Matrix
+	Support                  *support.Set
 	// Cost gives Lξ + D^½c, whose squared length is the stage cost.
 	Cost           Outputs
 	Regularization float64
@@ -88,19 +92,19 @@ type Programme struct {
 	Risk   float64
 	// Margin gives the taps of the scaled S − I/2, each Inputs×Inputs. It is needed only with a margin.
 	Margin Affine
-	Inputs int
+	// Sampled says that Margin gives, in place of taps, the real and then the imaginary part at each of some frequencies.
+	Sampled bool
+	Inputs  int
 	// Reach is the size of a θ that changes the design wholly.
 	Reach float64
 }
 
 func (p *Programme) unknowns() int { return p.Cost.Columns.Basis.Cols }
 
-func (p *Programme) ball(radius float64) bound.Ball {
-	return bound.Ball{Windows: p.Windows, Support: p.Support, Radius: radius}
-}
-
 func (p *Programme) costAt(x []float64, radius float64) *bound.Cost {
-	return bound.NewCost(p.ball(radius), p.Cost.columnsAt(x), p.Cost.Offset.at(x))
+	columns, offset := p.Cost.At(x)
+	ball := bound.Ball{Window: p.CostWindows.Row, Support: p.Support, Radius: radius}
+	return bound.NewCost(ball, columns, bound.Outputs(p.CostWindows, columns, offset))
 }
 
 func (s *Solver) riskAt(x []float64, radius float64) *bound.Risk {
@@ -108,7 +112,9 @@ func (s *Solver) riskAt(x []float64, radius float64) *bound.Risk {
 }
 
 func (s *Solver) riskOf(limits Outputs, x []float64, radius float64) *bound.Risk {
-	return bound.NewRisk(s.ball(min(radius, s.saturating)), s.Risk, limits.columnsAt(x).Transposed(), limits.Offset.at(x))
+	columns, offset := limits.At(x)
+	ball := bound.Ball{Window: s.RiskWindows.Row, Support: s.Support, Radius: min(radius, s.saturating)}
+	return bound.NewRisk(ball, s.Risk, columns, bound.Outputs(s.RiskWindows, columns, offset), offset)
 }
 
 // A term adds to the objective f, to the barrier B, or to both.

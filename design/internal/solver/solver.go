@@ -38,8 +38,8 @@ type Solver struct {
 // New returns a solver for the programme.
 func New(p *Programme) *Solver {
 	s := &Solver{Programme: p, caution: 1, model: newModel(p.unknowns()), work: workspace{unknowns: p.unknowns()}}
-	for i := 0; i < p.Windows.Rows && p.Limits.count() > 0; i++ {
-		s.saturating = max(s.saturating, p.Risk*p.Support.Farthest(p.Windows.Row(i)))
+	for i := 0; i < p.RiskWindows.Rows && p.Limits.count() > 0; i++ {
+		s.saturating = max(s.saturating, p.Risk*p.Support.Farthest(p.RiskWindows.Row(i)))
 	}
 	return s
 }
@@ -55,18 +55,19 @@ func (s *Solver) buffer(shard, rows int) dense.Matrix {
 // pointBuffer returns a goroutine's scratch for a batch of windows.
 func (s *Solver) pointBuffer(shard int) dense.Matrix {
 	if s.points[shard].Data == nil {
-		s.points[shard] = dense.New(min(batchRows, s.Windows.Rows), s.Windows.Cols)
+		s.points[shard] = dense.New(min(batchRows, s.RiskWindows.Rows), s.RiskWindows.Cols)
 	}
 	return s.points[shard]
 }
 
 // Goal is what to solve for.
 type Goal struct {
-	Radius float64
+	// Radius is that of the limits, and CostRadius that of the cost.
+	Radius, CostRadius float64
 	// Margin is the disk margin to keep, or 0.
 	Margin float64
-	// Tolerance is the relative gap to stop at.
-	Tolerance float64
+	// Tolerance is the relative gap to stop at, and ShortfallTolerance that for limits which are out of reach.
+	Tolerance, ShortfallTolerance float64
 	// Allowance is a CVaR bound that is small enough to count as 0.
 	Allowance float64
 }
@@ -86,7 +87,7 @@ type Outcome struct {
 	Obstacle Obstacle
 	// Theta is the optimum or, with an obstacle, what comes nearest to meeting it.
 	Theta []float64
-	// Objective is the programme's value or, if the limits are the obstacle, their least CVaR bound.
+	// Objective is the programme's value or, with an obstacle, the limits' least CVaR bound or the least of 1/α².
 	Objective float64
 	// Negligible is an error in a cost that is too small to resolve.
 	Negligible float64
@@ -96,6 +97,8 @@ type Outcome struct {
 	Shares []float64
 	// Relaxed is the optimum without the obstacle, if there is one.
 	Relaxed []float64
+	// Constrained says that the optimum without limits and margin would break one of them, and Limited that the limits matter.
+	Constrained, Limited bool
 }
 
 // coarse is the gap at which it is usually clear whether a constraint binds.
@@ -140,7 +143,7 @@ func (s *Solver) solve(ctx context.Context, goal Goal) (Outcome, error) {
 			return Outcome{}, err
 		}
 		if !needLimits && !needMargin {
-			return Outcome{Theta: theta(p.x), Objective: p.objective, Negligible: 10 * goal.Tolerance * p.size(0)}, nil
+			return Outcome{Theta: theta(p.x), Objective: p.objective, Negligible: 10 * goal.Tolerance * p.size(0), Constrained: floor > 0, Limited: held.limits != nil}, nil
 		}
 		x, floor = slices.Clone(p.x), p.objective
 
@@ -149,7 +152,7 @@ func (s *Solver) solve(ctx context.Context, goal Goal) (Outcome, error) {
 		}
 		var nearest Outcome
 		if x, nearest, err = s.enter(ctx, x, goal, &held, needLimits || held.limits != nil); err != nil || nearest.Obstacle != None {
-			nearest.Relaxed = theta(p.x)
+			nearest.Relaxed, nearest.Constrained, nearest.Limited = theta(p.x), true, nearest.Obstacle == Limits
 			return nearest, err
 		}
 	}
@@ -209,7 +212,7 @@ func (s *Solver) costPath(goal Goal, x []float64, floor float64, held constraint
 		p.limits = s.newLimitsTerm(held.rows, x, goal.Radius, *held.limits)
 		p.terms = append(p.terms, p.limits)
 	}
-	cost := s.newCostTerm(goal.Radius)
+	cost := s.newCostTerm(goal.CostRadius)
 	p.terms = append(p.terms, cost)
 	// A cost that can be brought to 0 has no relative gap.
 	initial := cost.place(x)

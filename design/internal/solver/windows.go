@@ -17,7 +17,7 @@ const batchRows = 128
 // A worst point is its window, plus a term of rank r, plus a push off the few
 // faces that it touches. So the basis meets the windows only once, in responses.
 func (t *costTerm) expandWindows(total *model, swing dense.Matrix, withHessian bool) (free dense.Matrix) {
-	r, count := t.Cost.count(), t.Windows.Rows
+	r, count := t.Cost.count(), t.CostWindows.Rows
 	weight := 2 / float64(count)
 	batch := max(1, batchRows/r)
 	shards := max(t.cost.Shards(), dense.Shards(len(t.responses.Data)*t.unknowns()/16))
@@ -25,7 +25,7 @@ func (t *costTerm) expandWindows(total *model, swing dense.Matrix, withHessian b
 	t.work.sum(total, shards, count, func(shard int, part *model, low, high int) {
 		pass := windowPass{
 			costTerm: t, part: part, weight: weight, withHessian: withHessian, mover: t.cost.NewMover(t.price),
-			clipped: dense.New(t.Windows.Cols, r*r), along: make([]float64, t.unknowns()), pull: make([]float64, r),
+			clipped: dense.New(t.CostWindows.Cols, r*r), along: make([]float64, t.unknowns()), pull: make([]float64, r),
 		}
 		buffer := t.buffer(shard, batch*r)
 		for first := low; first < high; first += batch {

@@ -84,6 +84,9 @@ func (s *Set) Unbounded() bool { return !s.bounded }
 
 // Farthest bounds the squared distance from a point to any other in the set. It is infinite unless the box is finite.
 func (s *Set) Farthest(point []float64) float64 {
+	if !s.bounded {
+		return math.Inf(1)
+	}
 	sum := 0.0
 	for i, v := range point {
 		reach := max(v-s.lower[i], s.upper[i]-v)

@@ -1,0 +1,162 @@
+package design
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"drinc/control"
+	"drinc/design/internal/solver"
+)
+
+const (
+	// tolerance is the relative gap at which the optimiser stops.
+	tolerance = 1e-7
+	// agreement is how near the optimiser's objective must be to the bound computed from the controller.
+	agreement = 1e-6
+)
+
+// An attempt is one programme on its way to a result: solve optimises it, and finish judges the optimum.
+type attempt struct {
+	*programme
+	job    *job
+	result Result
+	// unconstrained makes solve end with errConstrained as soon as a limit or the margin binds.
+	unconstrained bool
+	// provisional says that it matters whether there is an obstacle, but not how large that is.
+	provisional bool
+
+	// headroom is the share by which the optimiser aims above the margin.
+	headroom float64
+
+	whole   *subproblem
+	outcome solver.Outcome
+	// heldOut has the mean costs on the parts of the record that chose the radius, or zeros.
+	heldOut struct{ design, startUp float64 }
+	// remark is added to the message of a design.
+	remark string
+}
+
+func (j *job) newAttempt(p *programme) *attempt {
+	a := &attempt{programme: p, job: j, result: Result{Chosen: j.chosen}}
+	a.result.Chosen.Windows = p.windows.count
+	return a
+}
+
+func (a *attempt) warn(format string, args ...any) {
+	a.result.Warnings = append(a.result.Warnings, fmt.Sprintf(format, args...))
+}
+
+// newSolver returns a solver that reports under the name of a stage or, for "", under its own.
+func (a *attempt) newSolver(p solver.Programme, stage string) *solver.Solver {
+	s := solver.New(&p)
+	if s.Report = a.job.report; stage != "" {
+		s.Report = func(_ string, gap float64) { a.job.report(stage, gap) }
+	}
+	return s
+}
+
+func (a *attempt) goal(radius, tolerance float64) solver.Goal {
+	goal := solver.Goal{Radius: radius, CostRadius: a.costRadius(radius), Margin: a.result.Chosen.DiskMargin, Tolerance: tolerance, Allowance: a.Limits.Tolerance()}
+	// A shortfall is a small difference of larger numbers, and fewer of its digits matter.
+	goal.ShortfallTolerance = min(20*tolerance, 0.1)
+	if _, infinite := a.form.(*infiniteForm); infinite {
+		goal.Margin *= 1 - 2e-4 // the start-up LQG must lie inside its own margin, not on its edge
+		if goal.ShortfallTolerance = 2e-3; a.provisional || tolerance == foldTolerance {
+			goal.ShortfallTolerance = 0.5
+		}
+	}
+	return goal
+}
+
+// costRadius returns the radius at which the cost is minimised, for a certificate at another.
+//
+// An automatic radius is large enough to cover the chance in the record, which is mostly in the size of the loads. But
+// the ball also holds noise that no robot meets, and to guard against all of that would cost up to a quarter more.
+func (a *attempt) costRadius(radius float64) float64 {
+	if a.job.radius != nil || a.Horizon > 0 {
+		return radius
+	}
+	return min(radius, radiusLadder(a.level)[firstRung])
+}
+
+// solve settles the radius, and optimises.
+func (a *attempt) solve(ctx context.Context) (err error) {
+	chosen := &a.result.Chosen
+	if a.whole, err = a.newSubproblem(a.windows.count, ""); err != nil {
+		return err
+	}
+	if a.job.radius != nil {
+		chosen.Radius = *a.job.radius
+	} else if chosen.Radius, err = a.autoRadius(ctx); err != nil {
+		return err
+	}
+	a.outcome, err = a.whole.solve(ctx, a.goal(chosen.Radius, tolerance))
+	return err
+}
+
+func (a *attempt) losesToStartUp() bool { return a.heldOut.design > a.heldOut.startUp*(1+1e-9) }
+
+// explainLoss says in the answer why a design that loses to the start-up LQG is returned all the same.
+func (a *attempt) explainLoss(reason string) {
+	a.remark = fmt.Sprintf("on held-out data it costs %.3g a step and the start-up LQG %.3g, but %s", a.heldOut.design, a.heldOut.startUp, reason)
+	a.warn("the design is no gain in cost: %s", a.remark)
+}
+
+// finish makes the result.
+func (a *attempt) finish(ctx context.Context) error {
+	switch a.outcome.Obstacle {
+	case solver.Margin:
+		a.refuseMargin()
+		return nil
+	case solver.Limits:
+		return a.refuseLimits(ctx)
+	}
+	return a.accept(ctx, a.controllerAt(a.outcome.Theta))
+}
+
+// accept verifies the optimiser's controller and makes it the result.
+func (a *attempt) accept(ctx context.Context, c *control.Controller) error {
+	chosen := a.result.Chosen
+	r, err := a.respond(c, chosen.Scale, chosen.Stride)
+	if err != nil {
+		return err
+	}
+	verdict, err := r.certify(ctx, chosen.Radius, control.Margin(chosen.DiskMargin))
+	if err != nil {
+		return err
+	}
+	if c.Certificate = verdict.Certificate; c.Youla != nil {
+		a.describe(c, chosen.Scale)
+	}
+	if err := c.Check(); err != nil {
+		return err
+	}
+	if a.whole.sample != nil {
+		r = r.only(a.whole.sample)
+	}
+	seen := c.Certificate.Objective
+	if radius := a.costRadius(chosen.Radius); radius < chosen.Radius || a.whole.sample != nil {
+		if seen, _, err = r.objective(ctx, radius); err != nil {
+			return err
+		}
+	}
+	switch {
+	case !(math.Abs(seen-a.outcome.Objective) <= agreement*seen+a.outcome.Negligible):
+		return fmt.Errorf("the optimiser reached %.9g, but its design's bound is %.9g", a.outcome.Objective, seen)
+	case !verdict.LimitsHold:
+		return fmt.Errorf("the optimiser's design has a CVaR bound of %.3g, above 0", *c.Certificate.CVaRBound)
+	case !verdict.MarginHolds:
+		return fmt.Errorf("the optimiser's design has a disk margin of only %v", c.Certificate.DiskMargin)
+	}
+	a.caution(c)
+	a.result.Warnings = append(a.result.Warnings, c.Certificate.Warnings...)
+	c.Certificate.Warnings, c.Certificate.Auto, c.Certificate.Functions = a.result.Warnings, chosen.Auto, chosen.Functions
+	a.result.Status, a.result.Controller = Optimal, c
+	a.result.Message = fmt.Sprintf("verified: the cost per step is at most %.4g at radius %g, with a disk margin of %v",
+		c.Certificate.CostBound, chosen.Radius, c.Certificate.DiskMargin)
+	if a.remark != "" {
+		a.result.Message += "; " + a.remark
+	}
+	return nil
+}

@@ -1,0 +1,148 @@
+package noisemodel
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"gonum.org/v1/gonum/dsp/fourier"
+	"gonum.org/v1/gonum/dsp/window"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"drinc/internal/dense"
+)
+
+// bandRatio is the ratio of a band's upper frequency to its lower one.
+const bandRatio = 1.12
+
+// A band sums the periodogram over neighbouring frequencies. Hermitian matrices
+// are kept in their real form, [Re −Im; Im Re].
+type band struct {
+	omega float64
+	// count is the number of independent frequencies, and power their mean periodogram.
+	count float64
+	power dense.Matrix
+}
+
+// addPower adds weight·zzᴴ to a Hermitian matrix.
+func addPower(a dense.Matrix, weight float64, z []complex128) {
+	p := len(z)
+	for i, left := range z {
+		upper, lower := a.Row(i), a.Row(p+i)
+		for j, right := range z {
+			re, im := weight*(real(left)*real(right)+imag(left)*imag(right)), weight*(imag(left)*real(right)-real(left)*imag(right))
+			upper[j], upper[p+j], lower[j], lower[p+j] = upper[j]+re, upper[p+j]-im, lower[j]+im, lower[p+j]+re
+		}
+	}
+}
+
+// periodogram returns the bands of a signal with a row for each step, and its mean, which they leave out.
+func periodogram(signal dense.Matrix) (bands []band, mean []float64) {
+	length := 1 << bits.Len(uint(signal.Rows-1))
+	taper := window.Tukey{Alpha: 0.1}.Transform(slices.Repeat([]float64{1}, signal.Rows))
+	fft, padded, spectra := fourier.NewFFT(length), make([]float64, length), make([][]complex128, signal.Cols)
+	for j := range spectra {
+		column := mat.Col(padded[:signal.Rows], j, signal.Gonum())
+		mean = append(mean, stat.Mean(column, nil))
+		floats.AddConst(-mean[j], column)
+		floats.Mul(column, taper)
+		spectra[j] = fft.Coefficients(nil, padded)
+	}
+	z, energy := make([]complex128, signal.Cols), floats.Dot(taper, taper)
+	for low, high := 2, 0; low < length/2; low = high {
+		high = min(max(low+2, int(float64(low)*bandRatio)), length/2)
+		b := band{
+			omega: math.Pi * float64(low+high-1) / float64(length), count: float64(high-low) * energy / float64(length),
+			power: dense.New(2*signal.Cols, 2*signal.Cols),
+		}
+		for k := low; k < high; k++ {
+			for j := range z {
+				z[j] = spectra[j][k]
+			}
+			addPower(b.power, 1/(energy*float64(high-low)), z)
+		}
+		bands = append(bands, b)
+	}
+	return bands, mean
+}
+
+// A likelihood is Whittle's, for a spectrum that is floor plus a weighted sum of known components.
+type likelihood struct {
+	bands []band
+	// floor, and each component, has a matrix for each band.
+	floor      []dense.Matrix
+	components [][]dense.Matrix
+}
+
+// at returns the log-likelihood at the logarithms of the weights, and adds its
+// gradient and Fisher information in them to slope and fisher.
+func (l likelihood) at(levels, slope []float64, fisher dense.Matrix) (value float64) {
+	size := l.floor[0].Rows
+	spectrum, inverse, misfit := dense.New(size, size), dense.New(size, size), dense.New(size, size)
+	shares, turned := dense.New(len(levels), size*size), dense.New(len(levels), size*size)
+	for b, band := range l.bands {
+		copy(spectrum.Data, l.floor[b].Data)
+		for k, level := range levels {
+			floats.AddScaled(spectrum.Data, math.Exp(level), l.components[k][b].Data)
+		}
+		if !spectrum.Cholesky() {
+			return math.Inf(-1)
+		}
+		spectrum.Invert(inverse)
+		// The real form counts everything twice.
+		weight := band.count / 2
+		value -= weight * (spectrum.LogDet() + floats.Dot(inverse.Data, band.power.Data))
+
+		clear(misfit.Data)
+		clear(shares.Data)
+		dense.AddProduct(misfit, 1, band.power, inverse)
+		for i := range size {
+			misfit.Row(i)[i]--
+		}
+		for k, level := range levels {
+			dense.AddProduct(dense.Of(size, size, shares.Row(k)), math.Exp(level), inverse, l.components[k][b])
+			copy(turned.Row(k), shares.Row(k))
+			dense.Of(size, size, turned.Row(k)).Transpose()
+			slope[k] += weight * floats.Dot(shares.Row(k), misfit.Data)
+			for j := range k + 1 {
+				fisher.Row(j)[k] += weight * floats.Dot(shares.Row(j), turned.Row(k))
+			}
+		}
+	}
+	return value
+}
+
+// maximise moves the levels to the maximum by Fisher's scoring, and returns the log-likelihood there.
+func (l likelihood) maximise(levels []float64) float64 {
+	// The damping holds levels still that the data says nothing about.
+	const mostSteps, longestStep, damping, converged = 40, 3.0, 0.05, 0.1
+	best, from, step := math.Inf(-1), slices.Clone(levels), make([]float64, len(levels))
+	for range mostSteps {
+		slope, fisher := make([]float64, len(levels)), dense.New(len(levels), len(levels))
+		trial := floats.AddTo(make([]float64, len(levels)), from, step)
+		value := l.at(trial, slope, fisher)
+		if !(value > best) {
+			if floats.Scale(0.3, step); floats.Norm(step, 2) < 0.01 {
+				break
+			}
+			continue
+		}
+		gain := value - best
+		best, from = value, trial
+		for k := range levels {
+			fisher.Row(k)[k] += damping
+		}
+		if gain < converged || !fisher.Cholesky() {
+			break
+		}
+		fisher.Solve(slope)
+		for k, change := range slope {
+			// The spectrum is linear in the weights, so their relative change is the better guide.
+			step[k] = min(math.Log(max(1+change, math.Exp(-longestStep))), 3*longestStep)
+		}
+	}
+	copy(levels, from)
+	return best
+}

@@ -1,0 +1,76 @@
+// Package noisemodel explains the innovations of a record as white noise of a guessed shape plus
+// loads that last, and builds the observer for that noise. An observer tuned for white noise alone
+// is biased under a load, and a design on its estimates would lower the wrong cost.
+//
+// The innovations' spectrum is linear in the intensity of each part, so no filter is run to fit them.
+package noisemodel
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/internal/lti"
+)
+
+// Model is the noise of a plant's own states and outputs.
+type Model struct {
+	// White has the standard deviations of the white part of [w; v].
+	White []float64
+	Loads []Load
+	// Mean is the constant part of w, and Doubt the covariance of its error. Both may be nil.
+	Mean  []float64
+	Doubt *mat.Dense
+}
+
+// Load is a disturbance that drifts or swings.
+type Load struct {
+	// Push is the w that it causes at its rms.
+	Push []float64
+	// Pole is real for a drift. With its conjugate, a complex one makes a swing.
+	Pole complex128
+}
+
+// power returns the spectrum of a load of unit rms.
+func power(pole complex128, omega float64) float64 {
+	square := real(pole)*real(pole) + imag(pole)*imag(pole)
+	sin, cos := math.Sincos(omega)
+	along, across := 1+square-2*real(pole)*cos, 2*imag(pole)*sin
+	return (1 - square) * (1/(along-across) + 1/(along+across)) / 2
+}
+
+// loads returns the loads as d' = dynamics·d + white noise with the deviations kicks, and w = push·d.
+// There must be at least one.
+func (m Model) loads(states int) (dynamics, push *mat.Dense, kicks []float64) {
+	var firsts []int
+	for _, load := range m.Loads {
+		re, im := real(load.Pole), imag(load.Pole)
+		firsts, kicks = append(firsts, len(kicks)), append(kicks, math.Sqrt(1-re*re-im*im))
+		if im != 0 {
+			kicks = append(kicks, kicks[len(kicks)-1])
+		}
+	}
+	dynamics, push = mat.NewDense(len(kicks), len(kicks), nil), mat.NewDense(states, len(kicks), nil)
+	for k, load := range m.Loads {
+		re, im, at := real(load.Pole), imag(load.Pole), firsts[k]
+		push.SetCol(at, load.Push)
+		if dynamics.Set(at, at, re); im != 0 {
+			lti.Block(dynamics, at, at, 2, 2).Copy(mat.NewDense(2, 2, []float64{re, im, -im, re}))
+		}
+	}
+	return dynamics, push, kicks
+}
+
+// Shaping returns the system that makes the model's [w; v], less its constant part, from white noise of unit covariance.
+func (m Model) Shaping(states int) lti.StateSpace {
+	if len(m.Loads) == 0 {
+		m.Loads = []Load{{Push: make([]float64, states)}}
+	}
+	dynamics, push, kicks := m.loads(states)
+	channels, order := len(m.White), len(kicks)
+	return lti.StateSpace{
+		A: dynamics, B: lti.Beside(mat.NewDense(order, channels, nil), mat.NewDiagDense(order, kicks)),
+		C: lti.Above(push, mat.NewDense(channels-states, order, nil)),
+		D: lti.Beside(mat.NewDiagDense(channels, m.White), mat.NewDense(channels, order, nil)),
+	}
+}
