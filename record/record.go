@@ -7,8 +7,10 @@ import (
 	"fmt"
 	"io"
 	"path"
+	"strings"
 
 	"drinc/design"
+	"drinc/internal/lti"
 	"drinc/internal/signals"
 	"drinc/params"
 	"drinc/record/internal/bag"
@@ -25,7 +27,8 @@ type Options struct {
 }
 
 // Read joins CSV files and bags into one record, in which each source begins a
-// new run. The notes say what was left out, and why.
+// new run. The notes say what was bridged or left out, and why. A log too broken
+// to give a single step is an error.
 func Read(ctx context.Context, config *params.Config, options Options, sources ...string) (_ design.Record, notes []string, err error) {
 	collector := &samples.Collector{Config: config}
 	for _, source := range sources {
@@ -38,7 +41,29 @@ func Read(ctx context.Context, config *params.Config, options Options, sources .
 			return design.Record{}, nil, err
 		}
 	}
+	if err := checkSteps(collector, sources); err != nil {
+		return design.Record{}, nil, err
+	}
 	return collector.Record, collector.Notes, nil
+}
+
+// checkSteps refuses logs in which no run is long enough to give any noise.
+func checkSteps(collector *samples.Collector, sources []string) error {
+	needed, longest := lti.Plant(collector.Config.Problem.Plant).LongestDelay()+2, 0
+	for _, run := range collector.Record.Runs {
+		if run.W != nil || run.Len() >= needed {
+			return nil
+		}
+		longest = max(longest, run.Len())
+	}
+	if len(sources) == 0 {
+		return nil
+	}
+	cause := strings.Join(collector.Notes, "; ")
+	if cause == "" {
+		cause = fmt.Sprintf("%s: no run is longer (runs: %d)", strings.Join(sources, ", "), len(collector.Record.Runs))
+	}
+	return fmt.Errorf("the record has no steps: one takes %d rows in a run, and the longest run has %d. %s", needed, longest, cause)
 }
 
 // Write writes a record as CSV that Read takes back, losing no digit.

@@ -33,7 +33,8 @@ func readCSV(text string, all vectors, period float64) (*table, error) {
 	if err := r.findHeader(); err != nil {
 		return nil, err
 	}
-	r.table = table{isLog: r.header.isLog, width: len(r.header.values)}
+	r.table = table{isLog: r.header.isLog, width: len(r.header.values), scratch: make([]float64, len(r.header.values))}
+	r.table.reserve(min(strings.Count(r.rest, "\n"), len(r.rest)/r.width) + 1)
 	for _, column := range r.header.values {
 		name := r.header.names[column]
 		r.table.columns = append(r.table.columns, name)
@@ -52,7 +53,7 @@ func readCSV(text string, all vectors, period float64) (*table, error) {
 	if cell, err := r.decimals.doubt(r.separator); err != nil {
 		return nil, &Error{Line: cell.line, Column: cell.column, Reason: err.Error()}
 	}
-	return &r.table, r.splitAtGaps(period)
+	return &r.table, r.findGaps(period)
 }
 
 func (r *csvReader) readLine() error {
@@ -118,7 +119,7 @@ func (r *csvReader) readRow() error {
 		r.table.note("line %d (%s) is no sample and was left out", line, cells[0])
 		return nil
 	}
-	values := r.table.scratch()
+	values := r.table.scratch
 	for i, at := range r.header.values {
 		if values[i], err = r.decimals.parse(cellAt{line, r.header.names[at], cells[at]}); err != nil {
 			return &Error{Column: r.header.names[at], Reason: err.Error()}
@@ -146,7 +147,7 @@ func (r *csvReader) named(cells []string) []string {
 func (r *csvReader) addRow(cells []string, values []float64, time float64, line int) error {
 	for _, at := range [...]int{r.header.run, r.header.time} {
 		if at >= 0 && isMissing(cells[at]) {
-			r.table.lose(r.header.names[at], line)
+			r.table.leftOut.add(r.header.names[at], line)
 			r.broken = true
 			return nil
 		}
@@ -181,7 +182,10 @@ func (r *csvReader) wrongWidth(cells int) error {
 func (r *csvReader) checkLastCell(cell string, values []float64) error {
 	length := min(digits(cell), len(r.lengths)-1)
 	entry := slices.Index(r.header.values, r.width-1)
-	if r.ended || entry < 0 || len(r.table.lines) < 10 {
+	if entry < 0 || math.IsNaN(values[entry]) {
+		return nil
+	}
+	if r.ended || len(r.table.lines) < 10 {
 		r.lengths[length]++
 		return nil
 	}
@@ -190,7 +194,9 @@ func (r *csvReader) checkLastCell(cell string, values []float64) error {
 		asShort += rows
 	}
 	for i := entry; i < len(r.table.values); i += r.table.width {
-		largest = max(largest, math.Abs(r.table.values[i]))
+		if size := math.Abs(r.table.values[i]); size > largest { // a NaN is not
+			largest = size
+		}
 	}
 	if asShort == 0 || math.Abs(values[entry]) > 5*largest {
 		return errShortValue

@@ -93,13 +93,13 @@ func (r *csvReader) doWithoutTime(cause error) {
 	}
 }
 
-// splitAtGaps converts the times to seconds and ends a run where a step is missing.
-func (r *csvReader) splitAtGaps(period float64) error {
+// findGaps converts the times to seconds and marks where steps are missing.
+func (r *csvReader) findGaps(period float64) error {
 	t, h := &r.table, r.header
 	if h.time < 0 {
 		return nil
 	}
-	var steps []float64
+	steps := make([]float64, 0, len(t.times))
 	for i := 1; i < len(t.times); i++ {
 		if !t.starts[i] {
 			steps = append(steps, t.times[i]-t.times[i-1])
@@ -119,12 +119,39 @@ func (r *csvReader) splitAtGaps(period float64) error {
 	t.gapsIn = "column " + h.timeName()
 	for i := range t.times {
 		t.times[i] *= unit
-		if i > 0 && !t.starts[i] && !isNear(t.times[i]-t.times[i-1], period) {
+	}
+	t.markGaps(period)
+	return nil
+}
+
+// markGaps looks at each row that does not follow the one before by a period.
+// A logger that stalls writes its rows late and close together, and then fewer
+// are missing than the first gap suggests.
+func (t *table) markGaps(period float64) {
+	t.skipped, t.late = map[int]int{}, map[int]bool{}
+	follows := func(i int, within float64) bool {
+		return i < len(t.times) && !t.starts[i] && t.times[i] >= t.times[i-1] && t.times[i]-t.times[i-1] < within*period
+	}
+	for i := 1; i < len(t.times); i++ {
+		step := t.times[i] - t.times[i-1]
+		if t.starts[i] || isNear(step, period) && (step <= period || !follows(i+1, 0.4)) {
+			continue
+		}
+		last := i
+		for step > period && follows(last+1, 0.6) {
+			last++
+		}
+		missing := math.Round((t.times[last]-t.times[i-1])/period) - float64(last-i+1)
+		if missing >= 0 && missing <= float64(LongestGap(period)) {
+			t.skipped[i] = int(missing)
+			for ; i < last; i++ {
+				t.late[i] = true
+			}
+		} else if !isNear(step, period) {
 			t.starts[i] = true
 			t.gaps++
 		}
 	}
-	return nil
 }
 
 // countPerRow is by how much a column that counts steps grows with each row, and

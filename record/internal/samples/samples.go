@@ -55,7 +55,7 @@ func Read(config *params.Config, paths ...string) (design.Record, []string, erro
 type Collector struct {
 	Config *params.Config
 	Record design.Record
-	// Notes say what was left out, and why.
+	// Notes say what was bridged or left out, and why.
 	Notes  []string
 	values int
 }
@@ -97,10 +97,13 @@ func (c *Collector) AddLog(source string, steps []Step) error {
 			t.columns = append(t.columns, "signal "+signal.Name)
 		}
 	}
+	if len(steps) > 0 {
+		t.width = len(steps[0].U) + len(steps[0].Y) + len(steps[0].X)
+		t.reserve(len(steps))
+	}
 	var row []float64
 	for i, step := range steps {
 		row = append(append(append(row[:0], step.U...), step.Y...), step.X...)
-		t.width = len(row)
 		if step.AfterGap && i > 0 {
 			t.gaps++
 		}
@@ -112,29 +115,29 @@ func (c *Collector) AddLog(source string, steps []Step) error {
 }
 
 func (c *Collector) add(source string, t *table) error {
-	if len(t.starts) == 0 {
-		if t.lost == 0 {
-			return errors.New("there is no row of numbers")
-		}
-		return fmt.Errorf("every row has an empty or NaN value (first: %s)", t.firstLost)
-	}
 	if t.isLog {
 		t.toDeviations(c.Config)
 	}
-	runs := len(c.Record.Runs)
-	for _, starts := range t.starts {
-		if starts {
-			runs++
+	spans := t.cut(c.Config)
+	if len(spans) == 0 {
+		if t.leftOut.rows == 0 {
+			return errors.New("there is no row of numbers")
 		}
+		return fmt.Errorf("every row has an empty or NaN value (first: %s)", t.leftOut.first())
 	}
-	if c.values += len(t.values); c.values > MaxValues || runs > maxRuns {
+	for _, s := range spans {
+		c.values += s.rows * t.width
+	}
+	if c.values > MaxValues || len(c.Record.Runs)+len(spans) > maxRuns {
 		return errTooMany
 	}
 	t.summarise()
 	for _, note := range t.notes {
 		c.Notes = append(c.Notes, source+": "+note)
 	}
-	c.Record.Runs = append(c.Record.Runs, t.runs(source, c.Config)...)
+	for _, s := range spans {
+		c.Record.Runs = append(c.Record.Runs, t.run(s, source, c.Config))
+	}
 	return nil
 }
 

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -45,6 +46,9 @@ func spelt(record design.Record) string {
 				}
 			}
 			rows[i] = strings.Trim(fmt.Sprintf("%.6g", row), "[]")
+			if slices.Contains(run.Lost, i) {
+				rows[i] = strings.Trim(fmt.Sprintf("%.6g", run.U.RawRowView(i)), "[]") + " lost"
+			}
 		}
 		runs = append(runs, strings.Join(rows, "; "))
 	}
@@ -237,6 +241,7 @@ func FuzzWhatIsReadSurvivesWriting(f *testing.F) {
 		f.Add(text)
 	}
 	f.Add("run,u1,y1,x1,x2\n1,1,2,3,4\n1,,2,3,4\n2,1,2,3,4")
+	f.Add("time,u1,y1\n0,1,2\n0.02,3,\n0.06,4,5\n")
 	config := plant(f, nil)
 	f.Fuzz(func(t *testing.T, text string) {
 		first, second := Collector{Config: config}, Collector{Config: config}

@@ -5,77 +5,80 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
-	"drinc/design"
 	"drinc/internal/signals"
 	"drinc/params"
 )
 
-// A table is the complete rows of one source: [w v], or [u y] and perhaps x.
+// A table is the rows of one source: [w v], or [u y] and perhaps x.
 type table struct {
 	isLog   bool
 	width   int
 	columns []string // the names that the user knows them by
 
-	values []float64
+	values []float64 // NaN where one is missing
 	times  []float64 // NaN if there are none
 	lines  []int     // 0 if there are none
 	starts []bool    // the row begins a run
+	// skipped holds, by row, how many rows are missing before it.
+	skipped map[int]int
+	// late holds the rows that came in a burst, so that their time is in doubt.
+	late map[int]bool
 
-	lost      int    // rows left out for a missing value
-	firstLost string // where the first of them was
-	afterLoss bool
+	leftOut   tally // rows with a missing value
 	gaps      int
 	gapsIn    string // what shows them
 	blankRows int
 	commented int
 	notes     []string
-	row       []float64
+	scratch   []float64
+}
+
+// A tally counts rows, and keeps the place of the first.
+type tally struct {
+	rows, line int
+	column     string
+}
+
+func (c *tally) add(column string, line int) {
+	if c.rows == 0 || line < c.line {
+		c.column, c.line = column, line
+	}
+	c.rows++
+}
+
+func (c *tally) first() string {
+	if c.line == 0 {
+		return c.column
+	}
+	return fmt.Sprintf("line %d, column %s", c.line, c.column)
 }
 
 func (t *table) note(format string, args ...any) {
 	t.notes = append(t.notes, fmt.Sprintf(format, args...))
 }
 
-// scratch returns a row to fill and pass to add.
-func (t *table) scratch() []float64 {
-	if t.row == nil {
-		t.row = make([]float64, t.width)
-	}
-	return t.row
+// reserve makes room for so many rows, which spares a large table its copies.
+func (t *table) reserve(rows int) {
+	rows = min(rows, MaxValues/max(t.width, 1))
+	t.values, t.times = make([]float64, 0, rows*t.width), make([]float64, 0, rows)
+	t.lines, t.starts = make([]int, 0, rows), make([]bool, 0, rows)
 }
 
-// add appends a row, or ends the run if the row has a NaN.
 func (t *table) add(row []float64, time float64, line int, startsRun bool) error {
-	if at := slices.IndexFunc(row, func(x float64) bool { return !signals.Finite(x) }); at >= 0 {
-		t.lose(t.columns[at], line)
-		return nil
-	}
 	if len(t.values)+len(row) > MaxValues {
 		return errTooMany
 	}
 	t.values, t.times, t.lines = append(t.values, row...), append(t.times, time), append(t.lines, line)
-	t.starts = append(t.starts, startsRun || t.afterLoss || len(t.starts) == 0)
-	t.afterLoss = false
+	t.starts = append(t.starts, startsRun || len(t.starts) == 0)
 	return nil
 }
 
-func (t *table) lose(column string, line int) {
-	if t.lost == 0 {
-		t.firstLost = column
-		if line > 0 {
-			t.firstLost = fmt.Sprintf("line %d, column %s", line, column)
-		}
-	}
-	t.lost++
-	t.afterLoss = true
-}
+func (t *table) row(i int) []float64 { return t.values[i*t.width : (i+1)*t.width] }
 
 // summarise notes what ended runs.
 func (t *table) summarise() {
-	if t.lost > 0 {
-		t.note("left out %s with an empty or NaN value, splitting the run there (first: %s)", count(t.lost, "row"), t.firstLost)
+	if t.leftOut.rows > 0 {
+		t.note("left out %s with an empty or NaN value, splitting the run there (first: %s)", count(t.leftOut.rows, "row"), t.leftOut.first())
 	}
 	if t.gaps > 0 {
 		t.note("split the run at %s in %s", count(t.gaps, "gap"), t.gapsIn)
@@ -105,7 +108,7 @@ func (t *table) toDeviations(config *params.Config) {
 	}
 	deviations, jumps := signals.NewDeviations(channels), 0
 	for i := range t.starts {
-		if deviations.Convert(t.values[i*t.width:(i+1)*t.width]) && !t.starts[i] {
+		if deviations.Convert(t.row(i)) && !t.starts[i] {
 			t.starts[i] = true
 			jumps++
 		}
@@ -118,7 +121,9 @@ func (t *table) toDeviations(config *params.Config) {
 func (t *table) staysNearZero(column int, point float64) bool {
 	fromZero, fromPoint := 0.0, 0.0
 	for i := column; i < len(t.values); i += t.width {
-		fromZero, fromPoint = fromZero+math.Abs(t.values[i]), fromPoint+math.Abs(t.values[i]-point)
+		if value := t.values[i]; signals.Finite(value) {
+			fromZero, fromPoint = fromZero+math.Abs(value), fromPoint+math.Abs(value-point)
+		}
 	}
 	return fromZero < fromPoint/2
 }
@@ -131,33 +136,4 @@ func logChannels(config *params.Config) []signals.Channel {
 		channels[i] = signals.Channel{OperatingPoint: signal.OperatingPoint, Wrap: signal.Wrap}
 	}
 	return channels
-}
-
-// runs cuts the table at its starts.
-func (t *table) runs(source string, config *params.Config) (runs []design.Run) {
-	n, m, p := config.Problem.Plant.Dims()
-	all := mat.NewDense(len(t.starts), t.width, t.values)
-	for first, end := 0, 1; first < len(t.starts); first, end = end, end+1 {
-		for end < len(t.starts) && !t.starts[end] {
-			end++
-		}
-		columns := func(from, width int) *mat.Dense { return mat.DenseCopyOf(all.Slice(first, end, from, from+width)) }
-		run := design.Run{Source: source}
-		if t.isLog {
-			run.U, run.Y = columns(0, m), columns(m, p)
-			if t.width > m+p {
-				run.X = columns(m+p, n)
-			}
-		} else {
-			run.W, run.V = columns(0, n), columns(n, p)
-		}
-		if t.lines[first] > 0 {
-			run.Lines = t.lines[first:end:end]
-		}
-		if !math.IsNaN(t.times[first]) {
-			run.Times = t.times[first:end:end]
-		}
-		runs = append(runs, run)
-	}
-	return runs
 }

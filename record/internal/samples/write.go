@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -15,8 +16,9 @@ import (
 )
 
 // Write writes a record in the form that Read reads, losing no digit. It has
-// columns of time and of x if every run has them. The header holds numbered
-// names only, so no name from a user's file can become a spreadsheet's formula.
+// columns of time and of x if every run has them, and a lost measurement's cells
+// are empty. The header holds numbered names only, so no name from a user's file
+// can become a spreadsheet's formula.
 func Write(w io.Writer, record design.Record, config *params.Config) error {
 	isLog := slices.ContainsFunc(record.Runs, func(r design.Run) bool { return r.W == nil })
 	if isLog && slices.ContainsFunc(record.Runs, func(r design.Run) bool { return r.W != nil }) {
@@ -44,8 +46,13 @@ func Write(w io.Writer, record design.Record, config *params.Config) error {
 			if timed {
 				line = strconv.AppendFloat(append(line, ','), run.Times[row], 'f', -1, 64)
 			}
+			_, lost := slices.BinarySearch(run.Lost, row)
 			for i, v := range written {
-				line = appendValues(line, matrices[i].RawRowView(row), v.signals)
+				if lost && i > 0 {
+					line = append(line, strings.Repeat(",", v.size)...)
+				} else {
+					line = appendValues(line, matrices[i].RawRowView(row), v.signals)
+				}
 			}
 			line = append(line, '\n')
 			_, _ = out.Write(line)
