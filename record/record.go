@@ -14,6 +14,7 @@ import (
 	"drinc/internal/signals"
 	"drinc/params"
 	"drinc/record/internal/bag"
+	"drinc/record/internal/bag/cdr"
 	"drinc/record/internal/samples"
 )
 
@@ -24,16 +25,23 @@ const MaxValues = samples.MaxValues
 type Options struct {
 	// Node is a node's full name. Its namespace is that of a bag's relative topics.
 	Node string
+	// Definitions are .msg files, or folders with some below them. They define the
+	// types that a bag does not, as none from before Iron does.
+	Definitions []string
 }
 
 // Read joins CSV files and bags into one record, in which each source begins a
 // new run. The notes say what was bridged or left out, and why. A log too broken
 // to give a single step is an error.
 func Read(ctx context.Context, config *params.Config, options Options, sources ...string) (_ design.Record, notes []string, err error) {
+	library, err := cdr.NewLibrary(options.Definitions...)
+	if err != nil {
+		return design.Record{}, nil, fmt.Errorf("message definitions: %w", err)
+	}
 	collector := &samples.Collector{Config: config}
 	for _, source := range sources {
 		if bag.Is(source) {
-			err = addBag(ctx, collector, options, source)
+			err = addBag(ctx, collector, mappingOf(config, options.Node, library), source)
 		} else {
 			err = collector.AddFile(source)
 		}
@@ -61,7 +69,7 @@ func checkSteps(collector *samples.Collector, sources []string) error {
 	}
 	cause := strings.Join(collector.Notes, "; ")
 	if cause == "" {
-		cause = fmt.Sprintf("%s: no run is longer (runs: %d)", strings.Join(sources, ", "), len(collector.Record.Runs))
+		cause = fmt.Sprintf("%s: the column run, or the end of a file, ends each of its %d runs that early", strings.Join(sources, ", "), len(collector.Record.Runs))
 	}
 	return fmt.Errorf("the record has no steps: one takes %d rows in a run, and the longest run has %d. %s", needed, longest, cause)
 }
@@ -71,18 +79,25 @@ func Write(w io.Writer, record design.Record, config *params.Config) error {
 	return samples.Write(w, record, config)
 }
 
-func addBag(ctx context.Context, collector *samples.Collector, options Options, source string) error {
-	config := collector.Config
+func mappingOf(config *params.Config, node string, library cdr.Library) bag.Mapping {
 	mapping := bag.Mapping{
 		Period:       signals.Period(config.Problem.Plant.Period),
 		Measurements: bagSignals(config.Measurements),
 		States:       bagSignals(config.States),
 		Commands:     bagSignals(config.Commands),
 		SimTime:      config.UseSimTime,
+		Library:      library,
 	}
-	if options.Node != "" {
-		mapping.Namespace = path.Dir(path.Join("/", options.Node))
+	for input := range config.Commands {
+		mapping.Delays = append(mapping.Delays, lti.Plant(config.Problem.Plant).DelayOf(input))
 	}
+	if node != "" {
+		mapping.Namespace = path.Dir(path.Join("/", node))
+	}
+	return mapping
+}
+
+func addBag(ctx context.Context, collector *samples.Collector, mapping bag.Mapping, source string) error {
 	log, err := bag.Read(ctx, source, mapping)
 	if err != nil {
 		return fmt.Errorf("%s: %w", source, err)
@@ -90,11 +105,7 @@ func addBag(ctx context.Context, collector *samples.Collector, options Options, 
 	for _, note := range log.Notes {
 		collector.Notes = append(collector.Notes, source+": "+note)
 	}
-	steps := make([]samples.Step, len(log.Steps))
-	for i, step := range log.Steps {
-		steps[i] = samples.Step{Seconds: step.Time.Seconds(), U: step.U, Y: step.Y, X: step.X, AfterGap: step.AfterGap}
-	}
-	return collector.AddLog(source, steps)
+	return collector.AddLog(source, log.Steps)
 }
 
 func bagSignals(list []params.Signal) (result []bag.Signal) {

@@ -5,46 +5,42 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sort"
 	"time"
 
 	"drinc/internal/signals"
+	"drinc/record/internal/samples"
 )
 
 // An assembly makes steps of events. Channels are numbered y, then x, then u.
 type assembly struct {
 	Mapping
 	withoutStates bool
+	stamped       bool // the first measurement is
 	log           *Log
 }
 
 func (a *assembly) firstCommand() int32 { return int32(len(a.Measurements) + len(a.States)) }
 
+func (a *assembly) isMeasurement(channel int32) bool {
+	return channel >= 0 && int(channel) < len(a.Measurements)
+}
+
 func (a *assembly) isState(channel int32) bool {
 	return int(channel) >= len(a.Measurements) && channel < a.firstCommand()
 }
 
-func (a *assembly) run(events []event) error {
-	var fault error
-	for _, session := range a.sessions(events) {
-		steps, err := a.measure(a.alignedToCommands(session))
-		if err != nil {
-			fault = err
-			continue
-		}
-		for i := range a.Commands {
-			pairCommands(steps, i, onChannel(session, a.firstCommand()+int32(i)), a.log)
-		}
-		a.log.Steps = append(a.log.Steps, whileCommanded(steps)...)
+func (a *assembly) periods(d time.Duration) float64 { return float64(d) / float64(a.Period) }
+
+func (a *assembly) describe(periods float64) string {
+	return fmt.Sprintf("%.3g ms (%.2f periods)", periods*a.Period.Seconds()*1000, periods)
+}
+
+func (a *assembly) delays() []int {
+	if a.Delays == nil {
+		return make([]int, len(a.Commands))
 	}
-	switch {
-	case len(a.log.Steps) > 0 && fault != nil:
-		a.log.note("a part is left out, where %v", fault)
-	case fault != nil:
-		return fault
-	case len(a.log.Steps) == 0:
-		return errors.New("its measurements and commands do not overlap in time")
-	}
-	return nil
+	return a.Delays
 }
 
 func onChannel(events []event, channel int32) (own []event) {
@@ -56,139 +52,179 @@ func onChannel(events []event, channel int32) (own []event) {
 	return own
 }
 
-// sessions cuts the events where the commands pause or time starts again: after
-// that, whoever commands may be on another grid of periods.
-func (a *assembly) sessions(events []event) (sessions [][]event) {
-	pause := 10 * max(a.Period, usualInterval(onChannel(events, a.firstCommand())))
-	start, last := 0, -1
-	for i, e := range events {
-		switch {
-		case e.episode != events[start].episode:
-			sessions, start, last = append(sessions, events[start:i]), i, -1
-		case last >= 0 && e.logTime-events[last].logTime > pause/2:
-			if next := slices.IndexFunc(events[i:], func(e event) bool { return e.channel == a.firstCommand() }); next < 0 ||
-				events[i+next].logTime-events[last].logTime > pause {
-				sessions, start = append(sessions, events[start:i]), i
-			}
-			last = -1
-		}
-		if e.channel == a.firstCommand() {
-			last = i
+func (a *assembly) run(events []event) error {
+	a.stamped = slices.ContainsFunc(events, func(e event) bool { return e.channel == 0 && e.stamp > 0 })
+	noOverlap := a.explainNoOverlap(events) // while the log times are still the recorder's
+	var fault error
+	for _, episode := range episodes(events) {
+		if err := a.addEpisode(onPlantTime(episode, a.SimTime)); errors.Is(err, errTooMany) {
+			return err
+		} else if err != nil {
+			fault = err
 		}
 	}
-	return append(sessions, events[start:])
+	switch {
+	case len(a.log.Steps) > 0 && fault != nil:
+		a.log.note("a part is left out, where %v", fault)
+	case fault != nil:
+		return fault
+	case len(a.log.Steps) == 0:
+		return noOverlap
+	}
+	a.dropSparseStates()
+	return nil
 }
 
-// alignedToCommands drops the measurements before those that the first command
-// answers. A fast sensor is then thinned on the grid that the commands were on.
-func (a *assembly) alignedToCommands(events []event) []event {
-	newest := slices.Repeat([]int{-1}, len(a.Measurements))
-	for i, e := range events {
-		if e.channel >= 0 && int(e.channel) < len(newest) {
-			newest[e.channel] = i
+func (a *assembly) explainNoOverlap(events []event) error {
+	logged := func(signal Signal, channel int32) string {
+		own := onChannel(events, channel)
+		if !slices.ContainsFunc(own, func(e event) bool { return signals.Finite(e.value) }) {
+			return fmt.Sprintf("; signal %s is never a finite number", signal.Name)
 		}
-		if e.channel != a.firstCommand() || slices.Contains(newest, -1) {
+		return fmt.Sprintf("; signal %s has %d values from %.3f s to %.3f s", signal.Name, len(own),
+			(own[0].logTime - events[0].logTime).Seconds(), (own[len(own)-1].logTime - events[0].logTime).Seconds())
+	}
+	text := "no step has both a measurement and a command"
+	for i, signal := range slices.Concat(a.Measurements, a.States, a.Commands) {
+		if !a.isState(int32(i)) {
+			text += logged(signal, int32(i))
+		}
+	}
+	return fmt.Errorf("%.600s", text)
+}
+
+// addEpisode adds what it can, and returns the reason for any part that it cannot.
+func (a *assembly) addEpisode(events []event) (fault error) {
+	coarse := resolution(events)
+	if coarse > 0 {
+		a.sharpen(events, coarse)
+	}
+	if 2*coarse > 3*a.Period {
+		a.log.noteOnce("resolution", len(events),
+			"its log times advance only every %.3g s, so a command's latency is hidden, and is taken to be none; publish /clock more often", coarse.Seconds())
+	}
+	a.checkRates(events)
+	var steps []step
+	for _, session := range a.sessions(events) {
+		measured, err := a.measure(a.alignedToCommands(session))
+		if err != nil {
+			fault = err
+		}
+		steps = append(steps, measured...)
+	}
+	commands := a.commandsOf(events, coarse > 0)
+	stretches := a.stretches(steps)
+	for n, stretch := range stretches {
+		line, err := a.newTimeline(stretch, coarse)
+		if err != nil {
+			fault = err
 			continue
 		}
-		var kept []event
-		for j, early := range events[:i] {
-			if early.channel == clockChannel || a.isState(early.channel) || slices.Contains(newest, j) {
-				kept = append(kept, early)
+		actuators := make([]actuator, len(commands))
+		answered := make([]bool, len(commands))
+		for i, all := range commands {
+			own := len(all)
+			if n+1 < len(stretches) {
+				own = sort.Search(len(all), func(j int) bool { return all[j].logTime >= stretches[n+1][0].logTime })
+			}
+			actuators[i], answered[i] = a.actuator(i, line, all[:own])
+			commands[i] = all[own:]
+		}
+		if err := a.addSteps(stretch, actuators); err != nil {
+			return err
+		}
+		for i, c := range actuators {
+			if c.blended && !answered[i] {
+				a.log.note("commands on %s change within a period; each step has the mean of what the actuator held", a.Commands[i].Topic)
 			}
 		}
-		return append(kept, events[i:]...)
+	}
+	return fault
+}
+
+// commandsOf returns each command's values, at the times that they were sent.
+func (a *assembly) commandsOf(events []event, coarse bool) [][]event {
+	all := make([][]event, len(a.Commands))
+	for i, signal := range a.Commands {
+		commands := onChannel(events, a.firstCommand()+int32(i))
+		if coarse {
+			for j, sent := range onTimer(commands, events) {
+				commands[j].logTime = sent
+			}
+		}
+		var pauses int
+		if all[i], pauses = a.withPauses(commands); pauses > 0 {
+			_, pause := a.rhythm(commands)
+			a.log.noteOnce("pauses on "+signal.Topic, len(commands),
+				"left out the times when %s was silent for over %.3g s (%d in all), since a watchdog may have stopped the actuator", signal.Topic, pause.Seconds(), pauses)
+		}
+	}
+	return all
+}
+
+// actuator places one command's values on a timeline, and reports their latency.
+func (a *assembly) actuator(entry int, line *timeline, commands []event) (_ actuator, answered bool) {
+	holds, topic := line.place(commands), a.Commands[entry].Topic
+	latency, answered := line.latency(holds)
+	delay := int(math.Round(latency))
+	lag := min(delay, a.delays()[entry])
+	if latency > 1.0/prompt {
+		key, seen := "latency of "+topic, fmt.Sprintf("commands on %s come %s after their measurement was taken", topic, a.describe(latency))
+		if !answered {
+			key, seen = "age", fmt.Sprintf("measurements are %s old when they are logged", a.describe(latency))
+		}
+		if lag > 0 {
+			seen += fmt.Sprintf(", which is counted as %d of plant.delay's periods", lag)
+		}
+		a.log.noteOnce(key, len(line.steps), "%s. That latency suggests plant.delay: %d, plus what the actuator's driver adds", seen, delay)
+	}
+	return actuator{holds: holds, lag: lag}, answered
+}
+
+// addSteps adds the steps whose commands are known, with those lost in short gaps.
+func (a *assembly) addSteps(steps []step, actuators []actuator) error {
+	longest, broken := samples.LongestGap(a.Period.Seconds()), true
+	add := func(slot int, at time.Duration, y, x []float64) {
+		u := make([]float64, len(actuators))
+		for i := range actuators {
+			u[i] = actuators[i].during(slot)
+		}
+		known := signals.Finite(u...)
+		if known {
+			a.log.Steps = append(a.log.Steps, samples.Step{Seconds: at.Seconds(), U: u, Y: y, X: x, AfterGap: broken})
+		}
+		broken = !known
+	}
+	noY, noX := slices.Repeat([]float64{math.NaN()}, len(steps[0].y)), slices.Repeat([]float64{math.NaN()}, len(steps[0].x))
+	for i, s := range steps {
+		if i == 0 || s.first || s.slot-steps[i-1].slot-1 > longest {
+			broken = true
+		} else {
+			before := steps[i-1]
+			for slot := before.slot + 1; slot < s.slot; slot++ {
+				add(slot, before.time+(s.time-before.time)/time.Duration(s.slot-before.slot)*time.Duration(slot-before.slot), noY, noX)
+			}
+		}
+		add(s.slot, s.time, s.y, s.x)
+		if len(a.log.Steps)*(len(actuators)+len(noY)+len(noX)) > maxValues {
+			return errTooMany
+		}
 	}
 	return nil
 }
 
-// measure runs the controller's assembler over the events.
-func (a *assembly) measure(events []event) ([]Step, error) {
-	r := replay{assembly: a, assembler: signals.NewAssembler(a.Period, len(a.Measurements), len(a.States))}
-	for i, e := range events {
-		r.add(e)
-		if i+1 == len(events) || events[i+1].logTime != e.logTime || a.topicOf(events[i+1]) != a.topicOf(e) {
-			r.collect(e.logTime)
+// dropSparseStates does without states that would cost many steps their measurement.
+func (a *assembly) dropSparseStates() {
+	steps, missing := a.log.Steps, 0
+	for _, s := range steps {
+		if signals.Finite(s.Y...) && !signals.Finite(s.X...) {
+			missing++
 		}
 	}
-	for i, signal := range a.Measurements {
-		if stats := r.assembler.Stats(i); stats.Slow && r.missed > len(r.steps)/20 {
-			return nil, fmt.Errorf("signal %s comes every %.3g s, which is slower than plant.period (%g s)",
-				signal.Name, stats.Interval.Seconds(), a.Period.Seconds())
+	if samples.TooManyLost(missing, len(steps)) {
+		a.log.note("%d of %d steps have no state within half a period of their time; the states are not used", missing, len(steps))
+		for i := range steps {
+			steps[i].X = nil
 		}
 	}
-	return r.steps, nil
-}
-
-func (a *assembly) topicOf(e event) string {
-	if e.channel >= 0 && int(e.channel) < len(a.Measurements) {
-		return a.Measurements[e.channel].Topic
-	}
-	return ""
-}
-
-// A replay is the state of one pass over a session's events.
-type replay struct {
-	*assembly
-	assembler *signals.Assembler
-	steps     []Step
-	matched   int // the steps before this one have their final states
-	missed    int
-	clock     time.Duration
-	hasClock  bool
-	guessed   bool // the time of the last step
-}
-
-func (r *replay) add(e event) {
-	switch {
-	case e.channel == clockChannel:
-		r.assembler.Clock(e.stamp, e.stamp < r.clock)
-		r.clock, r.hasClock = e.stamp, true
-	case e.channel >= r.firstCommand():
-	case r.hasClock:
-		r.assembler.Add(int(e.channel), e.stamp, r.clock, e.value)
-	default:
-		r.assembler.Add(int(e.channel), e.stamp, e.logTime, e.value)
-	}
-}
-
-// collect takes the step that a message completed, and the states that are due.
-func (r *replay) collect(logTime time.Duration) {
-	if next, ok := r.assembler.Next(); ok {
-		step := Step{
-			Time: next.Time, Y: slices.Clone(next.Y), U: slices.Repeat([]float64{math.NaN()}, len(r.Commands)),
-			AfterGap: next.Missed > 0 || next.Rewound || next.Crowded || len(r.steps) == 0, logTime: logTime,
-		}
-		if !r.withoutStates && len(r.States) > 0 {
-			step.X = make([]float64, len(r.States))
-		}
-		if next.Rewound {
-			r.matched = len(r.steps)
-			if r.guessed {
-				r.steps[len(r.steps)-1].AfterGap = true // its stamp of zero was the reset
-			}
-		}
-		r.guessed = next.Guessed
-		r.steps, r.missed = append(r.steps, step), r.missed+next.Missed
-	}
-	const patience = 8 // steps that a state may lag
-	r.matched = max(r.matched, len(r.steps)-patience)
-	for i := r.matched; i < len(r.steps); i++ {
-		if r.assembler.Match(r.steps[i].Time, r.steps[i].X) && i == r.matched {
-			r.matched++
-		}
-	}
-}
-
-// whileCommanded drops the steps before the first command and after the last.
-func whileCommanded(steps []Step) []Step {
-	for len(steps) > 0 && !signals.Finite(steps[0].U...) {
-		steps = steps[1:]
-	}
-	for len(steps) > 0 && !signals.Finite(steps[len(steps)-1].U...) {
-		steps = steps[:len(steps)-1]
-	}
-	if len(steps) > 0 {
-		steps[0].AfterGap = true
-	}
-	return steps
 }

@@ -1,5 +1,11 @@
 // Package bag reads a log of steps from a ROS 2 bag, in MCAP or sqlite3, with no
-// ROS installed. Signals are mapped and thinned as the controller does it.
+// ROS installed.
+//
+// The sink decodes each message into events. Their log times are moved to the
+// plant's clock (clock.go), and the measurements are thinned to steps as the
+// controller does it (measurements.go). A timeline then places each command among
+// the steps, and a step's u is the mean of what the actuator held during it
+// (commands.go). Nothing assumes that drinc sent the commands.
 package bag
 
 import (
@@ -12,6 +18,9 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"drinc/record/internal/bag/cdr"
+	"drinc/record/internal/samples"
 )
 
 // Signal says where one number is found.
@@ -24,25 +33,24 @@ type Mapping struct {
 	// Namespace is that of the relative topics, such as "/" or "/robot1". If it
 	// is empty, the root is taken, or else the only one that has them.
 	Namespace string
-	// SimTime takes the arrival time of unstamped messages from /clock.
+	// SimTime: the plant ran by /clock, even if the measurements' times do not show it.
 	SimTime bool
-}
-
-// Step is one period's values as published, NaN where one is missing.
-type Step struct {
-	Time    time.Duration
-	U, Y, X []float64
-	// AfterGap: this step does not follow the one before by one period.
-	AfterGap bool
-
-	logTime time.Duration
+	// Delays are the periods by which the model delays each command. Nil means none.
+	Delays []int
+	// Library has the definitions that the bag lacks.
+	Library cdr.Library
 }
 
 // Log is what a bag gave. Notes say what the user should know about it.
 type Log struct {
-	Steps []Step
+	Steps []samples.Step
 	Notes []string
+
+	subjects map[string]subject
 }
+
+// A subject is where in Notes a matter is noted, and on how much evidence.
+type subject struct{ note, evidence int }
 
 // Read reads a bag's folder, or a single file of one.
 func Read(ctx context.Context, path string, mapping Mapping) (*Log, error) {
@@ -74,7 +82,7 @@ func newSink(ctx context.Context, mapping Mapping) *sink {
 	return &sink{
 		ctx:      ctx,
 		channels: slices.Concat(mapping.Measurements, mapping.States, mapping.Commands),
-		simTime:  mapping.SimTime,
+		library:  mapping.Library,
 		streams:  map[string]*stream{},
 	}
 }
@@ -85,12 +93,25 @@ func (l *Log) note(format string, args ...any) {
 	}
 }
 
+// noteOnce keeps, of all that parts of the bag say on a matter, what rests on the most evidence.
+func (l *Log) noteOnce(matter string, evidence int, format string, args ...any) {
+	old, noted := l.subjects[matter]
+	if !noted {
+		old.note, l.Notes = len(l.Notes), append(l.Notes, "")
+	}
+	if !noted || evidence > old.evidence {
+		l.Notes[old.note], l.subjects[matter] = fmt.Sprintf(format, args...), subject{old.note, evidence}
+	}
+}
+
 // fill turns the sink's events into steps.
 func (l *Log) fill(from *sink, mapping Mapping) error {
 	namespace, err := from.namespace(mapping)
 	if err != nil {
 		return err
 	}
+	from.undoStalls()
+	l.subjects = map[string]subject{}
 	a := assembly{Mapping: mapping, log: l}
 	var events []event
 	for i, signal := range from.channels {
@@ -108,12 +129,13 @@ func (l *Log) fill(from *sink, mapping Mapping) error {
 		events = append(events, own...)
 	}
 	ticks, err := from.eventsOf(clockChannel, clockTopic)
-	if err != nil {
+	if err == nil {
+		events = append(events, ticks...)
+	} else if mapping.SimTime {
 		return err
 	}
-	events = append(events, ticks...)
-	slices.SortStableFunc(events, func(a, b event) int {
-		return cmp.Or(cmp.Compare(a.episode, b.episode), cmp.Compare(a.logTime, b.logTime), cmp.Compare(a.channel, b.channel))
+	slices.SortFunc(events, func(a, b event) int {
+		return cmp.Or(cmp.Compare(a.episode, b.episode), cmp.Compare(a.logTime, b.logTime), cmp.Compare(a.order, b.order), cmp.Compare(a.channel, b.channel))
 	})
 	return a.run(events)
 }

@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,6 +13,7 @@ import (
 	"time"
 
 	"drinc/internal/pytools"
+	"drinc/record/internal/bag/cdr"
 )
 
 const bagSteps = 100
@@ -48,9 +48,12 @@ func read(t *testing.T, path string, mapping Mapping) (log *Log, starts []int) {
 	must(t, err)
 	for i, step := range log.Steps {
 		k := step.Y[0]
+		if math.IsNaN(k) {
+			continue
+		}
 		if step.AfterGap {
 			starts = append(starts, int(k))
-		} else if k != log.Steps[i-1].Y[0]+1 {
+		} else if before := log.Steps[i-1].Y[0]; k != before+1 && !math.IsNaN(before) {
 			t.Fatalf("%s: step %v follows %v", path, step, log.Steps[i-1])
 		}
 		statesFit := step.X == nil || step.X[0] == -k && math.Abs(step.X[1]-k/1000) < 1e-12 || i == len(log.Steps)-1 && math.IsNaN(step.X[0])
@@ -97,7 +100,7 @@ func TestBagsWrittenByRosbags(t *testing.T) {
 		"split files are one run":                      splitFiles,
 		"a bag cut short gives what it has":            cutShort,
 		"a fast sensor is thinned on the command grid": fastSensor,
-		"a lost sample splits the run":                 lostSample,
+		"a lost sample is bridged":                     lostSample,
 		"unstamped messages follow the clock topic":    simulatedTime,
 		"a custom type is read by its definition":      customType,
 		"a wrong mapping is refused with its cause":    wrongMapping,
@@ -148,8 +151,12 @@ func fastSensor(t *testing.T) {
 }
 
 func lostSample(t *testing.T) {
-	if log, starts := read(t, "lost-sample", robot()); len(log.Steps) != bagSteps-1 || !slices.Equal(starts, []int{0, 61}) {
-		t.Errorf("%d steps in runs from %v", len(log.Steps), starts)
+	log, starts := read(t, "lost-sample", robot())
+	if len(log.Steps) != bagSteps || len(starts) != 1 {
+		t.Fatalf("%d steps in runs from %v", len(log.Steps), starts)
+	}
+	if lost := log.Steps[60]; !math.IsNaN(lost.Y[0]) || lost.U[0] != 1059 {
+		t.Errorf("the lost step is %+v", lost)
 	}
 }
 
@@ -165,6 +172,14 @@ func customType(t *testing.T) {
 	mapping := robot()
 	mapping.Measurements, mapping.States = []Signal{{"position", "rig", "rig/msg/State", "joints[slider].values[position]"}}, nil
 	wantWhole(t, "custom", mapping)
+
+	wantRefusal(t, "custom-humble", mapping, "no .msg definition of rig/State, and it is not a common type; give its .msg file")
+	var err error
+	mapping.Library, err = cdr.NewLibrary("rig")
+	must(t, err)
+	wantWhole(t, "custom-humble", mapping)
+	must(t, os.WriteFile("rig/msg/Values.msg", []byte("string[] interface_names\nfloat32[] values\nfloat64 added"), 0o600))
+	wantRefusal(t, "custom-humble", mapping, "give the version that the bag was recorded with")
 }
 
 func wrongMapping(t *testing.T) {
@@ -181,55 +196,6 @@ func wrongMapping(t *testing.T) {
 	}
 	wantRefusal(t, "two-robots", robot(), "--node /a/designer")
 	wantRefusal(t, t.TempDir(), robot(), "holds no .mcap or .db3 file")
-}
-
-func TestCommandsLoggedOutOfStepArePairedRightlyOrNotAtAll(t *testing.T) {
-	const count, lost = 2000, 1000
-	random := rand.New(rand.NewPCG(1, 1))
-	steps := make([]Step, count)
-	var commands []event
-	var now, last time.Duration
-	for k := range steps {
-		now += time.Duration(100+random.IntN(900)) * time.Microsecond // lock-step on a busy machine
-		steps[k] = Step{U: []float64{math.NaN()}, logTime: now}
-		skew := time.Duration(0)
-		if k%100 > 10 && k%100 < 90 && random.Float64() < 0.2 {
-			skew = time.Duration(random.IntN(3000)-1500) * time.Microsecond
-		}
-		if last = max(last+1, now+50*time.Microsecond+skew); k != lost {
-			commands = append(commands, event{logTime: last, value: float64(k)})
-		}
-	}
-	pairCommands(steps, 0, commands, &Log{})
-	unpaired := 0
-	for k, step := range steps {
-		if math.IsNaN(step.U[0]) {
-			unpaired++
-		} else if step.U[0] != float64(k) {
-			t.Errorf("step %d has command %g", k, step.U[0])
-		}
-	}
-	if unpaired < 1 || unpaired > 70 {
-		t.Errorf("%d steps have no command", unpaired)
-	}
-}
-
-func TestSensorThatStallsAndCatchesUpSplitsTheRun(t *testing.T) {
-	var events []event
-	for k := range 60 {
-		at := time.Duration(k+1) * time.Second
-		if k >= 30 && k < 33 {
-			at = 33*time.Second + time.Duration(k)*time.Millisecond
-		}
-		events = append(events, event{logTime: at, stamp: at, value: float64(k)})
-	}
-	steps, err := (&assembly{Mapping: tiny}).measure(events)
-	must(t, err)
-	for i := 1; i < len(steps); i++ {
-		if apart := steps[i].Time - steps[i-1].Time; steps[i].AfterGap == ((apart - tiny.Period).Abs() < tiny.Period/2) {
-			t.Errorf("step %v comes after %v, with AfterGap %v", steps[i].Y, apart, steps[i].AfterGap)
-		}
-	}
 }
 
 // mcapRecord serialises a record. Strings get their length in front.

@@ -119,10 +119,9 @@ func (r *mcapReader) message(body *record) {
 		return
 	}
 	body.integer(4) // the sequence number
-	logTime := time.Duration(body.integer(8))
-	body.integer(8) // the time of publishing, which few recorders know
+	logTime, published := time.Duration(body.integer(8)), time.Duration(body.integer(8))
 	if data := body.bytes(uint64(body.N), maxMessageSize); body.err == nil {
-		body.fail(receive(logTime, data))
+		body.fail(receive(logTime, published, data))
 	}
 }
 

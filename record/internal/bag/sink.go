@@ -25,11 +25,13 @@ const (
 	clockChannel = -1
 )
 
+var errTooMany = fmt.Errorf("it holds more than the limit of %d values; cut it with ros2 bag convert", maxValues)
+
 // A topic is what a bag's file says about one stream of messages.
 type topic struct{ name, messageType, encoding, definition string }
 
-// A receiver takes the messages of one topic.
-type receiver func(logTime time.Duration, data []byte) error
+// A receiver takes the messages of one topic. Published is zero if it is not known.
+type receiver func(logTime, published time.Duration, data []byte) error
 
 // An event is one signal's value in one message.
 type event struct {
@@ -39,13 +41,26 @@ type event struct {
 	// episode counts how often the topic's log time has jumped back, as it does
 	// when a simulator is reset under a recorder on simulated time.
 	episode int32
+	// order is its message's place in the bag, which tells equal log times apart.
+	order int32
+}
+
+// time returns the stamp, or the log time if there is none.
+func (e event) time() time.Duration {
+	if e.stamp > 0 {
+		return e.stamp
+	}
+	return e.logTime
 }
 
 // A stream is what one topic gave.
 type stream struct {
-	events  []event
-	last    time.Duration
-	episode int32
+	events []event
+	// transits are the nanoseconds from publishing to logging of each message that gave an event.
+	transits    []float64
+	unpublished bool // some message had no time of publishing
+	last        time.Duration
+	episode     int32
 	// fault is kept, not returned: the topic may be another robot's.
 	fault error
 }
@@ -55,10 +70,11 @@ type stream struct {
 type sink struct {
 	ctx      context.Context
 	channels []Signal // y, then x, then u
-	simTime  bool
+	library  cdr.Library
 
 	streams         map[string]*stream
 	values          int
+	messages        int32 // that gave a value
 	definitionBytes int
 	message         cdr.Message
 	zstd            *zstd.Decoder
@@ -77,6 +93,13 @@ type binding struct {
 	read    signals.Reader[*cdr.Message]
 }
 
+// A decoder takes the signals out of one topic's messages.
+type decoder struct {
+	layout   *cdr.Type
+	bindings []binding
+	stamp    func(*cdr.Message) time.Duration
+}
+
 // open returns nil for a topic that is not needed.
 func (s *sink) open(t topic) receiver {
 	name := "/" + strings.TrimPrefix(t.name, "/")
@@ -84,55 +107,61 @@ func (s *sink) open(t topic) receiver {
 		s.streams[name] = &stream{}
 	}
 	to := s.streams[name]
-	bindings, stamp, err := s.bind(name, t)
+	d, err := s.bind(name, t)
 	if err != nil {
 		to.fault = fmt.Errorf("topic %s: %w", name, err)
 	}
-	if len(bindings) == 0 {
+	if d == nil {
 		return nil
 	}
-	return func(logTime time.Duration, data []byte) error {
-		if to.fault == nil {
-			if err := s.receive(to, logTime, data, bindings, stamp); err != nil {
+	return func(logTime, published time.Duration, data []byte) error {
+		if before := len(to.events); to.fault == nil {
+			if err := s.receive(to, logTime, data, d); err != nil {
 				to.fault = fmt.Errorf("topic %s at %.3f s: %w", name, logTime.Seconds(), err)
+			}
+			if len(to.events) > before && published > 0 {
+				to.transits = append(to.transits, float64(logTime-published))
+			} else if len(to.events) > before {
+				to.unpublished = true
 			}
 		}
 		if s.values > maxValues {
-			return fmt.Errorf("it holds more than the limit of %d values; cut it with ros2 bag convert", maxValues)
+			return errTooMany
 		}
 		return nil
 	}
 }
 
-func (s *sink) bind(name string, t topic) (bindings []binding, stamp func(*cdr.Message) time.Duration, err error) {
+// bind returns nil for a topic that is not needed.
+func (s *sink) bind(name string, t topic) (*decoder, error) {
 	var wanted []int
 	for i, signal := range s.channels {
 		if _, ok := namespaceOf(name, signal.Topic); ok {
 			wanted = append(wanted, i)
 		}
 	}
-	isClock := s.simTime && name == clockTopic
-	if wanted == nil && !isClock {
-		return nil, nil, nil
+	if wanted == nil && name != clockTopic {
+		return nil, nil
 	}
 	if t.encoding != "cdr" {
-		return nil, nil, fmt.Errorf("its encoding is %.20q; expected cdr", t.encoding)
+		return nil, fmt.Errorf("its encoding is %.20q; expected cdr", t.encoding)
 	}
-	layout, err := cdr.Parse(t.messageType, t.definition)
+	layout, err := cdr.Parse(t.messageType, t.definition, s.library)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	if isClock {
-		return []binding{{clockChannel, func(*cdr.Message) (float64, bool) { return 0, true }}}, layout.Time("clock"), nil
+	if wanted == nil {
+		return &decoder{layout, []binding{{clockChannel, func(*cdr.Message) (float64, bool) { return 0, true }}}, layout.Time("clock")}, nil
 	}
+	d := &decoder{layout: layout, stamp: layout.Time("header.stamp", "stamp")}
 	for _, i := range wanted {
 		read, err := bindSignal(layout, t.messageType, s.channels[i])
 		if err != nil {
-			return nil, nil, err
+			return nil, err
 		}
-		bindings = append(bindings, binding{int32(i), read})
+		d.bindings = append(d.bindings, binding{int32(i), read})
 	}
-	return bindings, layout.Time("header.stamp", "stamp"), nil
+	return d, nil
 }
 
 func bindSignal(layout *cdr.Type, messageType string, signal Signal) (signals.Reader[*cdr.Message], error) {
@@ -145,7 +174,7 @@ func bindSignal(layout *cdr.Type, messageType string, signal Signal) (signals.Re
 	})
 }
 
-func (s *sink) receive(to *stream, logTime time.Duration, data []byte, bindings []binding, stamp func(*cdr.Message) time.Duration) error {
+func (s *sink) receive(to *stream, logTime time.Duration, data []byte, d *decoder) error {
 	data, err := s.unpack(data)
 	if err != nil {
 		return err
@@ -155,12 +184,15 @@ func (s *sink) receive(to *stream, logTime time.Duration, data []byte, bindings 
 	}
 	to.last = logTime
 	s.message.Reset(data)
-	e := event{logTime: logTime, stamp: stamp(&s.message), episode: to.episode}
-	for _, b := range bindings {
+	if err := d.layout.Check(&s.message); err != nil {
+		return err
+	}
+	e := event{logTime: logTime, stamp: d.stamp(&s.message), episode: to.episode, order: s.messages}
+	for _, b := range d.bindings {
 		if value, ok := b.read(&s.message); ok {
 			e.channel, e.value = b.channel, value
 			to.events = append(to.events, e)
-			s.values++
+			s.values, s.messages = s.values+1, e.order+1
 		}
 	}
 	return s.message.Err()

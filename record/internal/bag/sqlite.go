@@ -98,7 +98,7 @@ func readMessages(db *sql.DB, receivers map[int64]receiver, to *sink) error {
 			return fmt.Errorf("a message of %d bytes exceeds the limit of %d", size, maxMessageSize)
 		}
 		if receive := receivers[id]; receive != nil {
-			if err := receive(time.Duration(logTime), data); err != nil {
+			if err := receive(time.Duration(logTime), 0, data); err != nil {
 				return err
 			}
 		}

@@ -17,9 +17,10 @@ import (
 
 // inputs are what every command on a parameter file is given.
 type inputs struct {
-	node      string
-	overrides []string
-	samples   []string
+	node        string
+	overrides   []string
+	samples     []string
+	definitions []string
 
 	// config is set by loadParams.
 	config *params.Config
@@ -35,6 +36,7 @@ func (in *inputs) addParams(cmd *cobra.Command) {
 	cmd.ValidArgsFunction = completeFiles("yaml", "yml")
 	cmd.Flags().StringVar(&in.node, "node", "", "read the parameters, and a bag's topics, as the node with this full `NAME`")
 	cmd.Flags().StringArrayVar(&in.overrides, "set", nil, "override a parameter: `KEY=VALUE` (may be repeated)")
+	cmd.Flags().StringArrayVar(&in.definitions, "msg", nil, "define the types that a bag does not: a .msg `FILE`, or a folder with some below it (may be repeated)")
 }
 
 func (in *inputs) addSamples(cmd *cobra.Command) {
@@ -84,7 +86,7 @@ func (in *inputs) readProblem(cmd *cobra.Command, file string) (problem design.P
 
 // loadRecord reads CSV files and bags into one record. Call loadParams first.
 func (in *inputs) loadRecord(cmd *cobra.Command, sources []string) (design.Record, error) {
-	read, notes, err := record.Read(cmd.Context(), in.config, record.Options{Node: in.node}, sources...)
+	read, notes, err := record.Read(cmd.Context(), in.config, record.Options{Node: in.node, Definitions: in.definitions}, sources...)
 	in.note(cmd, notes...)
 	return read, badInput(err)
 }

@@ -21,7 +21,7 @@ const message = "\x00\x01\x00\x00" + "\x01\x00\x00\x00" + "\x00\x00\x00\x00" +
 	"\x02\x00\x00\x00" + "\x07\x00\xfe\xff"
 
 func get(definition, path, data string) (value float64, ok bool, err error) {
-	layout, err := Parse("rig/msg/State", definition)
+	layout, err := Parse("rig/msg/State", definition, Library{})
 	if err != nil {
 		return 0, false, err
 	}
@@ -69,7 +69,7 @@ func TestFaultsAreNamed(t *testing.T) {
 func TestEveryCommonTypeIsComplete(t *testing.T) {
 	for line := range strings.SplitSeq(common, "\n") {
 		if name, ok := strings.CutPrefix(line, "MSG: "); ok {
-			if _, err := Parse(name, ""); err != nil {
+			if _, err := Parse(name, "", Library{}); err != nil {
 				t.Error(err)
 			}
 		}

@@ -21,6 +21,8 @@ const maxNesting = 32
 type Type struct {
 	name    string
 	members []member
+	// supplied are the user's files that define it or its parts.
+	supplied []string
 }
 
 // Lengths of a member that are not a fixed array's.
@@ -53,14 +55,19 @@ func sizeOf(primitive string) int {
 
 // Parse reads a definition in the ros2msg encoding: the type's own .msg text,
 // then each type that it uses under a line "MSG: package/Name". What is not
-// there is looked up among the common types.
-func Parse(name, definition string) (*Type, error) {
-	p := parser{texts: map[string][]string{}, types: map[string]*Type{}}
-	p.collect("", common)
+// there is looked up in the library, and then among the common types.
+func Parse(name, definition string, library Library) (*Type, error) {
+	p := parser{stored: definitions{}, common: definitions{}, library: library, types: map[string]*Type{}}
+	p.common.collect("", common)
 	if strings.TrimSpace(definition) != "" {
-		p.collect(shortName(name), definition)
+		p.stored.collect(shortName(name), definition)
 	}
-	return p.parse(shortName(name), 0)
+	t, err := p.parse(shortName(name), 0)
+	if err != nil {
+		return nil, err
+	}
+	t.supplied = p.supplied
+	return t, nil
 }
 
 func shortName(name string) string { return strings.Replace(name, "/msg/", "/", 1) }
@@ -69,31 +76,54 @@ func shortName(name string) string { return strings.Replace(name, "/msg/", "/", 
 func SameName(a, b string) bool { return shortName(a) == shortName(b) }
 
 type parser struct {
-	texts map[string][]string
-	types map[string]*Type
+	stored, common definitions
+	library        Library
+	types          map[string]*Type
+	supplied       []string
 }
 
-func (p *parser) collect(name, text string) {
-	p.texts[name] = []string{}
+// definitions holds the lines of each type, without comments.
+type definitions map[string][]string
+
+func (d definitions) collect(name, text string) {
+	d[name] = []string{}
 	for line := range strings.SplitSeq(text, "\n") {
 		line, _, _ = strings.Cut(line, "#")
-		line = strings.TrimSpace(line)
+		line = strings.Join(strings.Fields(line), " ")
 		if next, isHeading := strings.CutPrefix(line, "MSG:"); isHeading {
 			name = shortName(strings.TrimSpace(next))
-			p.texts[name] = []string{}
+			d[name] = []string{}
 		} else if line != "" && !strings.HasPrefix(line, "===") {
-			p.texts[name] = append(p.texts[name], line)
+			d[name] = append(d[name], line)
 		}
 	}
+}
+
+func (p *parser) linesOf(name string) ([]string, error) {
+	if lines, stored := p.stored[name]; stored {
+		return lines, nil
+	}
+	usual, isCommon := p.common[name]
+	lines, file, err := p.library.lookUp(name, !isCommon)
+	switch {
+	case err != nil:
+		return nil, err
+	case file != "":
+		p.supplied = append(p.supplied, file)
+		return lines, nil
+	case isCommon:
+		return usual, nil
+	}
+	return nil, fmt.Errorf("the bag holds no .msg definition of %.100s, and it is not a common type; give its .msg file or its package's folder with --msg", name)
 }
 
 func (p *parser) parse(name string, depth int) (*Type, error) {
 	if t := p.types[name]; t != nil {
 		return t, nil
 	}
-	lines, defined := p.texts[name]
-	if !defined {
-		return nil, fmt.Errorf("the bag holds no .msg definition of %.100s, and it is not a common type", name)
+	lines, err := p.linesOf(name)
+	if err != nil {
+		return nil, err
 	}
 	if depth > maxNesting {
 		return nil, fmt.Errorf("%.100s is nested more than %d deep", name, maxNesting)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 )
 
 var errShort = errors.New("the message is shorter than its definition")
@@ -36,6 +37,22 @@ func (m *Message) Reset(data []byte) {
 
 // Err returns the first fault found in the message.
 func (m *Message) Err() error { return m.err }
+
+// Check refuses a message that the user's .msg files do not describe from end to
+// end. Another version of them would give wrong numbers without a fault.
+func (t *Type) Check(m *Message) error {
+	if t.supplied == nil || m.err != nil {
+		return nil
+	}
+	const padding = 3 // middlewares round the size up to four bytes
+	whole := *m
+	whole.at = 0
+	whole.skipMembers(t.members)
+	if errors.Is(whole.err, errShort) || whole.err == nil && len(whole.data)-whole.at > padding {
+		return fmt.Errorf("the message's length does not fit %.300s; give the version that the bag was recorded with", strings.Join(t.supplied, ", "))
+	}
+	return nil
+}
 
 // take returns the next count elements of this size, or nil.
 func (m *Message) take(count, size int) []byte {

@@ -19,15 +19,18 @@ MS = 1_000_000
 PERIOD = 20 * MS
 START = 1_700_000_000 * 1000 * MS
 
+RIG = {
+    "Values": "string[] interface_names\nfloat32[] values",
+    "State": "int8 MODE = 1\nbool on\nstring<=9 label\nfloat64[] none\nint16[3] raw\n"
+    "string[] joint_names\nValues[<=4] joints",
+}
+
 store = get_typestore(Stores.ROS2_JAZZY)
-store.register(get_types_from_msg("string[] interface_names\nfloat32[] values", "rig/msg/Values"))
-store.register(
-    get_types_from_msg(
-        "int8 MODE = 1\nbool on\nstring<=9 label\nfloat64[] none\nint16[3] raw\n"
-        "string[] joint_names\nValues[<=4] joints",
-        "rig/msg/State",
-    )
-)
+definitions = Path(sys.argv[1]) / "rig/msg"
+definitions.mkdir(parents=True)
+for name, text in RIG.items():
+    store.register(get_types_from_msg(text, f"rig/msg/{name}"))
+    (definitions / f"{name}.msg").write_text(text)
 
 
 def make(kind, *fields):
@@ -70,7 +73,7 @@ def robot(namespace="", steps=range(STEPS)):
     jitter = random.Random(1)
     for k in steps:
         time = START + k * PERIOD
-        logged = time + jitter.randrange(MS)
+        logged = time + jitter.randrange(MS // 10, MS // 5)
         positions = {"slider": k, "hinge": -1} if k % 2 else {"hinge": -1, "slider": k}
         yield logged, namespace + "/joint_states", joints(time, positions)
         yield logged + 1, namespace + "/joint_states", joints(time + MS, {"wheel": 7})
@@ -128,8 +131,10 @@ write("zstd", robot(), mode=CompressionMode.STORAGE)
 write("mcap-file-zstd", robot(), mode=CompressionMode.FILE)
 for name in ("sqlite", "humble"):
     write(name, robot(), StoragePlugin.SQLITE3)
-with sqlite3.connect(Path(sys.argv[1]) / "humble/humble.db3") as database:
-    database.execute("DROP TABLE message_definitions")
+write("custom-humble", custom(), StoragePlugin.SQLITE3)
+for name in ("humble", "custom-humble"):
+    with sqlite3.connect(Path(sys.argv[1]) / name / f"{name}.db3") as database:
+        database.execute("DROP TABLE message_definitions")
 write("sqlite-file-zstd", robot(), StoragePlugin.SQLITE3, CompressionMode.FILE)
 write("sqlite-message-zstd", robot(), StoragePlugin.SQLITE3, CompressionMode.MESSAGE)
 write("part_9", robot(steps=range(40)))
