@@ -28,10 +28,11 @@ type rig struct {
 	lost        float64 // the share of measurements
 	stateHz     float64
 
-	clockHz float64
-	race    float64 // the share of ticks that come just after the sensor
-	simLog  bool    // the log times are the last tick's
-	speed   float64 // of the plant's time over the wall's
+	clockHz  float64
+	race     float64 // the share of ticks that come just after the sensor
+	simLog   bool    // the log times are the last tick's
+	replayed bool    // the ticks are near the wall's time, as those of a bag that is played
+	speed    float64 // of the plant's time over the wall's
 
 	// transit is how long the recorder takes over a message.
 	transit      func(topic uint16, at float64, random *rand.Rand) float64
@@ -118,7 +119,7 @@ func (r *rig) records(later time.Duration) []byte {
 	var tick time.Duration
 	for _, m := range r.simulate() {
 		stamp := wall(m.at)
-		if r.clockHz > 0 || r.speed > 0 {
+		if (r.clockHz > 0 || r.speed > 0) && !r.replayed {
 			stamp = signals.Period(plantStart + m.at)
 		}
 		if m.topic == clockID {
@@ -187,6 +188,15 @@ func skipping(from, to int) func(int, float64, *rand.Rand) float64 {
 	}
 }
 
+func oneIn(n int) func(int, float64, *rand.Rand) float64 {
+	return func(k int, at float64, random *rand.Rand) float64 {
+		if k > 0 && random.IntN(n) > 0 {
+			return math.NaN()
+		}
+		return at
+	}
+}
+
 // stalling is a recorder that stops for 0.17 s in every three.
 func stalling(_ uint16, at float64, _ *rand.Rand) float64 { return max(0, 0.17-math.Mod(at+1.01, 3)) }
 
@@ -202,12 +212,6 @@ func TestUIsWhatTheActuatorHeld(t *testing.T) {
 	const mean = "each step has the mean"
 	firstLate := func(k int, at float64, _ *rand.Rand) float64 { return at + 0.0012*float64(1-min(k, 1)) }
 	someLate := func(k int, at float64, _ *rand.Rand) float64 { return at + 0.04*float64(k%25/24) }
-	onChange := func(k int, at float64, random *rand.Rand) float64 {
-		if k > 0 && random.Float64() > 0.03 {
-			return math.NaN()
-		}
-		return at
-	}
 	for name, c := range map[string]struct {
 		rig  rig
 		note string
@@ -223,7 +227,7 @@ func TestUIsWhatTheActuatorHeld(t *testing.T) {
 		"commands at 25 Hz":               {rig{commandHz: 25}, mean},
 		"a timer that drifts":             {rig{commandHz: 19.9}, mean},
 		"the same, unstamped":             {rig{commandHz: 19.9, unstamped: true}, mean},
-		"commands only on a change":       {rig{commandHz: 200, sent: onChange}, mean},
+		"commands only on a change":       {rig{commandHz: 200, sent: oneIn(30)}, mean},
 		"some late commands":              {rig{sent: someLate}, ""},
 		"a few commands skipped":          {rig{sent: skipping(300, 304)}, ""},
 		"lost measurements":               {rig{lost: 0.03}, ""},
@@ -237,6 +241,8 @@ func TestUIsWhatTheActuatorHeld(t *testing.T) {
 		"a stall, without stamps":         {rig{transit: stalling, unstamped: true}, ""},
 		"a stall, with publishing times":  {rig{transit: stalling, commandHz: 25, publishTimes: true}, mean},
 		"a slow clock":                    {rig{clockHz: 10, simLog: true, publishTimes: true}, "log times advance only every 0.1 s"},
+		"a slow clock near the wall's":    {rig{clockHz: 10, simLog: true, publishTimes: true, replayed: true}, "log times advance only"},
+		"commands with no beat":           {rig{commandHz: 200, sent: oneIn(12), unstamped: true}, mean},
 		"a slow clock and a free timer":   {rig{clockHz: 10, simLog: true, commandHz: 40}, mean},
 		"a sensor faster than the clock":  {rig{clockHz: 100, simLog: true, sensorHz: 200}, ""},
 		"a race with the clock":           {rig{clockHz: 20, simLog: true, race: 0.5}, ""},
@@ -318,6 +324,31 @@ func TestResetOfASimulatorBeginsARun(t *testing.T) {
 	}
 }
 
+func TestClockOfAnotherPaceIsIgnored(t *testing.T) {
+	var events []event
+	for k := range time.Duration(100) {
+		at := wallStart + k*time.Millisecond
+		events = append(events, event{logTime: at, stamp: k * time.Second, channel: clockChannel}, event{logTime: at})
+	}
+	if want := onChannel(events, 0); !slices.Equal(onPlantTime(events, false), want) {
+		t.Error("the measurements were moved to the clock")
+	}
+}
+
+func TestCommandsWithNoBeatKeepTheirCoarseLogTimes(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	var events []event
+	for k := range time.Duration(1000) {
+		events = append(events, event{logTime: k * time.Second, channel: int32(min(random.IntN(10), 1))})
+	}
+	commands := onChannel(events, 1)
+	for j, sent := range onTimer(commands, events) {
+		if sent != commands[j].logTime {
+			t.Fatalf("the command at %v was moved to %v", commands[j].logTime, sent)
+		}
+	}
+}
+
 func TestDoubtfulRatesAreNoted(t *testing.T) {
 	for want, r := range map[string]rig{
 		"plant.period (0.05 s) is 2.50 intervals of y, which comes every 0.02 s": {sensorHz: 50},
@@ -342,6 +373,25 @@ func TestBagWithoutStepsNamesTheCause(t *testing.T) {
 		records := r.records(0)
 		if _, err := r.read(t, records); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestAnyTimingGivesStepsOrAnError(t *testing.T) {
+	random := rand.New(rand.NewPCG(2, 2))
+	advances := []time.Duration{0, 1, time.Millisecond, 10 * time.Millisecond, 10 * time.Millisecond, time.Second, -time.Second, math.MaxInt64 / 2}
+	for range 2000 {
+		mapping := Mapping{Period: 20 * time.Millisecond, Measurements: make([]Signal, 2), States: make([]Signal, 1), Commands: make([]Signal, 2), SimTime: random.IntN(2) == 0}
+		events := make([]event, 5+random.IntN(200))
+		stampKinds, logKinds := 1+random.IntN(len(advances)), 1+random.IntN(len(advances)-2)
+		var logTime, stamp time.Duration
+		for i := range events {
+			logTime, stamp = logTime+advances[random.IntN(logKinds)], stamp+advances[random.IntN(stampKinds)]
+			events[i] = event{logTime: logTime, stamp: stamp, channel: int32(random.IntN(6) - 1), order: int32(i), value: 1}
+		}
+		log := &Log{subjects: map[string]subject{}}
+		if err := (&assembly{Mapping: mapping, log: log}).run(events); err == nil && !log.Steps[0].AfterGap {
+			t.Fatalf("got %+v without an error", log)
 		}
 	}
 }

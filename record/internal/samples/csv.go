@@ -145,8 +145,10 @@ func (r *csvReader) named(cells []string) []string {
 }
 
 func (r *csvReader) addRow(cells []string, values []float64, time float64, line int) error {
+	// A lost sample may have no stamp. The row before it then tells its time.
+	placed := r.table.isLog && r.header.order == surelyTime && len(r.table.times) > 0 && !r.broken
 	for _, at := range [...]int{r.header.run, r.header.time} {
-		if at >= 0 && isMissing(cells[at]) {
+		if at >= 0 && isMissing(cells[at]) && (at == r.header.run || !placed) {
 			r.table.leftOut.add(r.header.names[at], line)
 			r.broken = true
 			return nil

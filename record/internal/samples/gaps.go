@@ -101,8 +101,8 @@ func (r *csvReader) findGaps(period float64) error {
 	}
 	steps := make([]float64, 0, len(t.times))
 	for i := 1; i < len(t.times); i++ {
-		if !t.starts[i] {
-			steps = append(steps, t.times[i]-t.times[i-1])
+		if step := t.times[i] - t.times[i-1]; !t.starts[i] && !math.IsNaN(step) {
+			steps = append(steps, step)
 		}
 	}
 	if h.order != surelyTime && !advancesEvenly(steps) {
@@ -118,7 +118,9 @@ func (r *csvReader) findGaps(period float64) error {
 	}
 	t.gapsIn = "column " + h.timeName()
 	for i := range t.times {
-		t.times[i] *= unit
+		if t.times[i] *= unit; i > 0 && math.IsNaN(t.times[i]) {
+			t.times[i] = t.times[i-1] + period
+		}
 	}
 	t.markGaps(period)
 	return nil

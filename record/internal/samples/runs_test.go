@@ -19,6 +19,7 @@ func TestLostMeasurementsAreBridged(t *testing.T) {
 		{"u1,y1\n1,2\nnan,nan\n4,5\n", "1 2; 1 lost; 4 5", "held its last command through 1 step"},
 		{"time,u1,y1\n0,1,1\n20,2,2\n80,3,3\n100,4,4\n", "1 1; 2 2; 2 lost; 2 lost; 3 3; 4 4", "bridged 2 steps that column time shows"},
 		{",u1,y1\n0,1,1\n1,2,2\n3,3,3\n4,4,4\n", "1 1; 2 2; 2 lost; 3 3; 4 4", "held its last command through 1 step"},
+		{"time,u1,y1\n0,1,1\n20,2,2\n,3,\n60,4,4\n", "1 1; 2 2; 3 lost; 4 4", "bridged 1 step with a lost"},
 		{"u1,y1\n9,\n1,2\n3,4\n9,\n", "1 2; 3 4", "left out 2 rows"},
 		// A stalled logger catches up, so no row is missing.
 		{"time,u1,y1\n0,1,1\n20,2,2\n78,3,3\n79,4,4\n80,5,5\n100,6,6\n120,7,7\n140,8,8\n", "1 1; 2 2; 3 lost; 4 lost; 5 5; 6 6; 7 7; 8 8", "bridged 2 steps"},

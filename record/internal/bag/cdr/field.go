@@ -1,6 +1,7 @@
 package cdr
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -47,7 +48,7 @@ func (f *Field) add(parent member, step fieldpath.Step) (member, error) {
 	}
 	at := slices.IndexFunc(t.members, func(m member) bool { return m.name == step.Member })
 	if at < 0 {
-		return parent, fmt.Errorf("%s has no %s; it has %s", t.name, step.Member, t.memberNames())
+		return parent, fmt.Errorf("%s has no %s; it has %s", t.name, step.Member, cmp.Or(t.memberNames(), "no fields in its definition"))
 	}
 	m := t.members[at]
 	f.hops = append(f.hops, hop{Step: step, in: t, member: at})
