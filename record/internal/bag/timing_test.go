@@ -241,7 +241,7 @@ func TestUIsWhatTheActuatorHeld(t *testing.T) {
 		"a stall, without stamps":         {rig{transit: stalling, unstamped: true}, ""},
 		"a stall, with publishing times":  {rig{transit: stalling, commandHz: 25, publishTimes: true}, mean},
 		"a slow clock":                    {rig{clockHz: 10, simLog: true, publishTimes: true}, "log times advance only every 0.1 s"},
-		"a slow clock near the wall's":    {rig{clockHz: 10, simLog: true, publishTimes: true, replayed: true}, "log times advance only"},
+		"a slow clock near the wall's":    {rig{clockHz: 10, simLog: true, commandHz: 40, publishTimes: true, replayed: true}, "log times advance only"},
 		"commands with no beat":           {rig{commandHz: 200, sent: oneIn(12), unstamped: true}, mean},
 		"a slow clock and a free timer":   {rig{clockHz: 10, simLog: true, commandHz: 40}, mean},
 		"a sensor faster than the clock":  {rig{clockHz: 100, simLog: true, sensorHz: 200}, ""},

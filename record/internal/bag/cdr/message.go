@@ -41,7 +41,7 @@ func (m *Message) Err() error { return m.err }
 // Check refuses a message that the user's .msg files do not describe from end to
 // end. Another version of them would give wrong numbers without a fault.
 func (t *Type) Check(m *Message) error {
-	if t.supplied == nil || m.err != nil {
+	if t.supplied == nil {
 		return nil
 	}
 	const padding = 3 // middlewares round the size up to four bytes
