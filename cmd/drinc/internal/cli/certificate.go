@@ -1,13 +1,18 @@
 package cli
 
 import (
+	"fmt"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/floats"
 
 	"drinc/control"
 	"drinc/design"
+	"drinc/internal/lti"
 )
 
 // boundsReport is a certificate's gist for --json.
@@ -23,6 +28,8 @@ type boundsReport struct {
 	GainRange [2]*float64 `json:"gain_range"`
 	Phase     float64     `json:"phase_margin_degrees"`
 	Observer  bool        `json:"observer"`
+	// EstimationCost is the part of the cost that is the error of an estimated state.
+	EstimationCost float64 `json:"estimation_cost"`
 }
 
 func newBoundsReport(c control.Certificate) boundsReport {
@@ -30,11 +37,30 @@ func newBoundsReport(c control.Certificate) boundsReport {
 	report := boundsReport{
 		Objective: c.Objective, CostBound: c.CostBound, RecordedCost: c.RecordedCost, CVaRBound: c.CVaRBound, Tight: c.Tight,
 		Radius: c.Radius, DiskMargin: float64(c.DiskMargin), GainRange: [2]*float64{&low}, Phase: c.DiskMargin.Phase(), Observer: c.Observer,
+		EstimationCost: c.EstimationCost,
 	}
 	if !math.IsInf(high, 0) {
 		report.GainRange[1] = &high
 	}
 	return report
+}
+
+// spellLimit writes a row of the limits. One that takes several states, or a scaled
+// one, is written with the output if it is one, as those of a transfer function are.
+func spellLimit(plant control.Plant, limits control.Limits, index int) string {
+	n, _, p := plant.Dims()
+	row, bound := limits.Matrix.RawRowView(index), limits.Bound[index]
+	isState := floats.Norm(row[:n], 1) == 1 && floats.Norm(row[:n], 2) == 1
+	for j := 0; j < p && plant.D == nil && !isState; j++ {
+		output := plant.C.RawRowView(j)
+		factor := floats.Dot(row[:n], output) / floats.Dot(output, output)
+		if factor != 0 && floats.Distance(row[:n], floats.ScaleTo(make([]float64, n), factor, output), 2) <= 1e-12*floats.Norm(row[:n], 2) {
+			onOutputs := append(make([]float64, p), row[n:]...)
+			onOutputs[j], _ = strconv.ParseFloat(fmt.Sprintf("%.12g", factor), 64) // without the rounding
+			return strings.ReplaceAll(lti.SpellLimit(onOutputs, bound, p), "x", "y")
+		}
+	}
+	return lti.SpellLimit(row, bound, n)
 }
 
 func describeBounds(cmd *cobra.Command, c control.Certificate, limits control.Limits) {
@@ -56,13 +82,17 @@ func describeBounds(cmd *cobra.Command, c control.Certificate, limits control.Li
 	}
 	item(cmd, "disk margin", "%v", c.DiskMargin)
 	if c.Observer {
-		item(cmd, "states", "estimated: the bounds speak of an observer's x, since the record has none")
+		item(cmd, "states", "estimated, since the record has none; the bounds include an error that costs %.3g", c.EstimationCost)
 	}
 }
 
-func settingsOf(c control.Certificate) design.Chosen {
+// settingsOf takes the controller's form, and the rest from a certificate of it.
+func settingsOf(controller *control.Controller, c control.Certificate) design.Chosen {
+	if controller.Youla != nil {
+		c.Horizon = 0
+	}
 	return design.Chosen{
-		Scale: c.Scale, Horizon: c.Horizon, Stride: c.Stride, Radius: c.Radius,
+		Functions: controller.Certificate.Functions, Scale: c.Scale, Horizon: c.Horizon, Stride: c.Stride, Radius: c.Radius,
 		DiskMargin: float64(c.RequiredMargin), Windows: c.Windows, Auto: c.Auto,
 	}
 }
@@ -75,8 +105,13 @@ func describeSettings(cmd *cobra.Command, chosen design.Chosen) {
 		return ""
 	}
 	item(cmd, "radius", "%.6g%s", chosen.Radius, auto("radius"))
-	item(cmd, "horizon", "%d%s", chosen.Horizon, auto("horizon"))
-	item(cmd, "stride", "%d%s, giving %s", chosen.Stride, auto("stride"), plural(chosen.Windows, "window"))
+	if chosen.Horizon == 0 {
+		item(cmd, "horizon", "none%s; LQG and a filter of %s, fitted to %s",
+			auto("horizon"), plural(chosen.Functions, "basis function"), plural(chosen.Windows, "step"))
+	} else {
+		item(cmd, "horizon", "%d%s", chosen.Horizon, auto("horizon"))
+		item(cmd, "stride", "%d%s, giving %s", chosen.Stride, auto("stride"), plural(chosen.Windows, "window"))
+	}
 	item(cmd, "scale", "%.4g%s", chosen.Scale, auto("scale"))
 	item(cmd, "margin asked", "%.4g%s", chosen.DiskMargin, auto("disk_margin"))
 }

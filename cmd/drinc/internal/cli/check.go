@@ -50,8 +50,8 @@ func checkCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check PARAMS [--samples FILE]",
 		Short: "Explain the model, and test it against a record",
-		Long: `Check a parameter file and explain its model: controllability, observability, the
-shortest horizon and the start-up LQG's margin.
+		Long: `Check a parameter file and explain its model: controllability, observability and the
+start-up LQG's margin.
 
 With a log, also test whether the model fits. Residuals that follow the state or the
 input mean a wrong model, not noise, and no certificate covers that.`,
@@ -81,7 +81,7 @@ func (o *checkOptions) run(cmd *cobra.Command, file string) error {
 		text = silent()
 	}
 	report := checkReport{Status: "ok", Misfits: []misfitReport{}, Warnings: orEmpty(o.notes)}
-	err = report.checkModel(text, problem)
+	err = report.checkModel(text, o.config)
 	if err == nil && o.samples != nil {
 		err = report.checkRecord(text, problem)
 	}
@@ -94,40 +94,59 @@ func (o *checkOptions) run(cmd *cobra.Command, file string) error {
 	return badInput(err)
 }
 
-func (r *checkReport) checkModel(cmd *cobra.Command, problem design.Problem) error {
-	plant := problem.Plant
+func (r *checkReport) checkModel(cmd *cobra.Command, config *params.Config) error {
+	problem, plant := config.Problem, config.Problem.Plant
 	say(cmd, "A plant of %s.", describePlant(plant))
+	if config.TransferFunction {
+		item(cmd, "states", "those of the transfer function; you need not know them")
+	}
 	r.SpectralRadius = min(lti.SpectralRadius(plant.A), math.MaxFloat64)
 	item(cmd, "open loop", "%s; the largest poles are %s", stability(r.SpectralRadius), largestPoles(plant.A))
 	system := lti.Plant(plant).System(problem.Weights)
-	r.Controllable = describeMode(cmd, "controllable", "no input moves", system.Uncontrollable())
-	r.Observable = describeMode(cmd, "observable", "no output shows", system.Unobservable())
-
-	lqg, errLQG := problem.StartUp()
-	if errLQG == nil {
-		margin := lqg.Margin()
-		r.LQGMargin = &margin
-		item(cmd, "start-up LQG", "disk margin %v", margin)
-		if margin < 0.1 {
-			item(cmd, "", "That is little for real hardware. Try noise.guess with more w and less v, or a heavier weight on u.")
-		}
-	}
-	shortest, err := problem.ShortestHorizon()
+	whole := lti.Plant(plant).System(nil) // which keeps the modes that drift unseen
+	whole.Weights = system.Weights
+	lqg, err := problem.StartUp()
+	r.Controllable = describeMode(cmd, "controllable", "no input moves", whole.Uncontrollable(), err == nil)
+	r.Observable = describeMode(cmd, "observable", "no output shows", whole.Unobservable(), err == nil)
 	if err != nil {
 		return err
 	}
-	r.ShortestHorizon = &shortest
-	item(cmd, "horizon", "at least %d; the shortest is dead-beat, and about two settling times is usual", shortest)
-	if problem.Horizon > 0 && problem.Horizon < shortest {
+	margin := lqg.Margin()
+	r.LQGMargin = &margin
+	item(cmd, "start-up LQG", "disk margin %v", margin)
+	if margin < 0.1 {
+		item(cmd, "", "That is little for real hardware. Try noise.guess with more w and less v, or a heavier weight on u.")
+	}
+	if problem.Limits.Matrix != nil {
+		if err := system.CheckRows(problem.Limits.Matrix); err != nil {
+			return err
+		}
+	}
+	return r.checkHorizon(cmd, problem)
+}
+
+// checkHorizon objects only to a horizon that was given, since a design needs none.
+func (r *checkReport) checkHorizon(cmd *cobra.Command, problem design.Problem) error {
+	shortest, err := problem.ShortestHorizon()
+	if err == nil {
+		r.ShortestHorizon = &shortest
+	}
+	switch {
+	case problem.Horizon == 0:
+		return nil
+	case err != nil:
+		return fmt.Errorf("design.horizon is given, but this plant has a design only without one: %w", err)
+	case problem.Horizon < shortest:
 		return errors.New("design.horizon is shorter than " + plural(shortest, "step") + ", the least that this plant allows")
 	}
-	return errLQG
+	item(cmd, "horizon", "at least %d; the shortest is dead-beat, and about two settling times is usual", shortest)
+	return nil
 }
 
 // samplingDoubts notices poles that a plant sampled fast enough to control hardly
 // has. Those of a continuous model lie around 0 and to its left, not near 1.
 func samplingDoubts(a *mat.Dense) []string {
-	const advice = ": if plant.A gives dx/dt, set plant.continuous, and see that plant.period is in seconds"
+	const advice = ": if the model is in continuous time, set plant.continuous, and see that plant.period is in seconds"
 	if radius := lti.SpectralRadius(a); radius > 3 {
 		return []string{fmt.Sprintf("a mode grows %.3g-fold in each step%s", radius, advice)}
 	}
@@ -163,12 +182,18 @@ func largestPoles(a *mat.Dense) string {
 	return strings.Join(texts, ", ")
 }
 
-func describeMode(cmd *cobra.Command, property, fault string, mode complex128) (holds bool) {
-	if mode == 0 {
-		item(cmd, property, "yes")
-	} else {
-		item(cmd, property, "no: %s the mode at %s", fault, lti.FormatMode(mode))
+// describeMode takes the largest mode that lacks the property, or 0, and whether the plant has an LQG all the same.
+func describeMode(cmd *cobra.Command, property, fault string, mode complex128, hasLQG bool) (holds bool) {
+	text := fmt.Sprintf("no: %s the mode at %s", fault, lti.FormatMode(mode))
+	switch {
+	case mode == 0:
+		text = "yes"
+	case cmplx.Abs(mode) < 1-1e-5:
+		text += ", which is no obstacle, as it dies out"
+	case hasLQG:
+		text += ", which is no obstacle, as it costs nothing or is an integral that the controller keeps"
 	}
+	item(cmd, property, "%s", text)
 	return mode == 0
 }
 

@@ -63,6 +63,9 @@ func (o *designOptions) run(cmd *cobra.Command, file string) error {
 	if err != nil {
 		return badInput(err)
 	}
+	if o.config.TransferFunction {
+		respell(&result, problem)
+	}
 	warn(cmd, result.Warnings...)
 	if result.Status == design.Optimal {
 		if err := o.save(cmd, problem, result.Controller); err != nil {
@@ -75,6 +78,17 @@ func (o *designOptions) run(cmd *cobra.Command, file string) error {
 		describeResult(cmd, result, o.output)
 	}
 	return cmp.Or(err, outcome(result))
+}
+
+// respell writes the binding limits on the outputs, for a user who does not know the states.
+func respell(result *design.Result, problem design.Problem) {
+	if result.Infeasibility == nil {
+		return
+	}
+	for i, binding := range result.Infeasibility.Binding {
+		spelt := spellLimit(problem.Plant, problem.Limits, binding.Row)
+		result.Infeasibility.Binding[i].Limit, result.Message = spelt, strings.ReplaceAll(result.Message, binding.Limit, spelt)
+	}
 }
 
 // outcome is the error, with its exit code, of a result without a controller.

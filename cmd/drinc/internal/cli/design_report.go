@@ -30,6 +30,7 @@ type designReport struct {
 type chosenReport struct {
 	Scale      []float64 `json:"scale"`
 	Horizon    int       `json:"horizon"`
+	Functions  int       `json:"functions"`
 	Stride     int       `json:"stride"`
 	Radius     float64   `json:"radius"`
 	DiskMargin float64   `json:"disk_margin"`
@@ -47,7 +48,7 @@ func newDesignReport(result design.Result, notes []string) designReport {
 	report := designReport{
 		Status: result.Status, Message: result.Message, Iterations: result.Iterations, Seconds: result.Elapsed.Seconds(),
 		Chosen: chosenReport{
-			orEmpty(chosen.Scale), chosen.Horizon, chosen.Stride, chosen.Radius, chosen.DiskMargin, chosen.Windows, orEmpty(chosen.Auto),
+			orEmpty(chosen.Scale), chosen.Horizon, chosen.Functions, chosen.Stride, chosen.Radius, chosen.DiskMargin, chosen.Windows, orEmpty(chosen.Auto),
 		},
 		Binding: []bindingReport{}, Warnings: orEmpty(slices.Concat(notes, result.Warnings)),
 	}

@@ -29,7 +29,7 @@ func showCommand() *cobra.Command {
 				say(cmd, "")
 			}
 			say(cmd, "Settings")
-			describeSettings(cmd, settingsOf(c.Certificate))
+			describeSettings(cmd, settingsOf(c, c.Certificate))
 			for _, warning := range c.Certificate.Warnings {
 				say(cmd, "Warning: %s", warning)
 			}
@@ -41,15 +41,25 @@ func showCommand() *cobra.Command {
 func describePlant(plant control.Plant) string {
 	n, m, p := plant.Dims()
 	text := fmt.Sprintf("%s, %s and %s, with a period of %g s", plural(n, "state"), plural(m, "input"), plural(p, "output"), plant.Period)
-	if plant.Delay > 0 {
+	switch {
+	case plant.Delays != nil:
+		text += fmt.Sprintf(" and delays of %v periods", plant.Delays)
+	case plant.Delay > 0:
 		text += " and a delay of " + plural(plant.Delay, "period")
+	}
+	if plant.D != nil {
+		text += ", and with feedthrough"
 	}
 	return text
 }
 
 func showOrigin(cmd *cobra.Command, c *control.Controller) {
 	say(cmd, "A controller for a plant of %s.", describePlant(c.Plant))
-	say(cmd, "The loop forgets a disturbance after %s (%.4g s).", plural(c.Horizon(), "step"), float64(c.Horizon())*c.Plant.Period)
+	if c.Youla == nil {
+		say(cmd, "The loop forgets a disturbance after %s (%.4g s).", plural(c.Horizon(), "step"), float64(c.Horizon())*c.Plant.Period)
+	} else {
+		say(cmd, "It has no horizon, and runs as a filter of %s.", plural(lti.Plant(c.Plant).States()+lti.Youla(*c.Youla).Order(), "state"))
+	}
 	origin := "Designed from " + plural(c.Certificate.Steps, "recorded step")
 	if c.Origin.Record != "" {
 		origin += " (" + c.Origin.Record + ")"
@@ -94,19 +104,23 @@ func showLimits(cmd *cobra.Command, c *control.Controller) {
 		item(cmd, "limits", "At most %.3g%% of steps break any of these limits, and even the worst %.3[1]g%%", 100*c.Limits.Risk)
 		item(cmd, "", "keep them on average (CVaR bound %.3g):", *bound)
 	}
-	n, _, _ := c.Plant.Dims()
-	for j, limit := range c.Limits.Bound {
-		item(cmd, "", "  %s", lti.SpellLimit(c.Limits.Matrix.RawRowView(j), limit, n))
+	for j := range c.Limits.Bound {
+		item(cmd, "", "  %s", spellLimit(c.Plant, c.Limits, j))
 	}
-	item(cmd, "", "x and u are deviations from the operating point.")
+	item(cmd, "", "All are deviations from the operating point.")
 }
 
 func showConditions(cmd *cobra.Command, c *control.Controller) {
 	certificate := c.Certificate
 	say(cmd, "Cost and limits hold as long as")
-	if certificate.Radius == 0 {
+	switch {
+	case certificate.Radius == 0:
 		item(cmd, "noise", "The noise is distributed exactly as recorded: the radius is 0.")
-	} else {
+	case c.Youla != nil:
+		item(cmd, "noise", "The noise is distributed as recorded, up to a squared Wasserstein distance of %.4g", certificate.Radius)
+		item(cmd, "", "over a step's whole past. That covers a further knock of %.2g times a channel's scale,", math.Sqrt(certificate.Radius))
+		item(cmd, "", "at the worst moment before each step.")
+	default:
 		item(cmd, "noise", "The noise is distributed as recorded, up to a squared Wasserstein distance of %.4g", certificate.Radius)
 		item(cmd, "", "on windows of %s. That covers a shift of every channel by %.2g times its scale.",
 			plural(c.Horizon()+1, "step"), math.Sqrt(certificate.Radius/float64((c.Horizon()+1)*max(1, len(certificate.Scale)))))
@@ -115,7 +129,11 @@ func showConditions(cmd *cobra.Command, c *control.Controller) {
 		item(cmd, "", "It also stays within the support that was given.")
 	}
 	item(cmd, "plant", "The plant is the linear model, no command is clamped, and the loop has settled.")
-	if certificate.Observer {
+	switch {
+	case certificate.EstimationCost > 0:
+		item(cmd, "states", "noise.guess has the right proportions. The record held no states, so the bounds")
+		item(cmd, "", "include the error of an estimate, which costs %.3g a step.", certificate.EstimationCost)
+	case certificate.Observer:
 		item(cmd, "states", "x means an observer's estimate: the record held no measured states.")
 	}
 }

@@ -70,7 +70,7 @@ func (o *simulateOptions) run(cmd *cobra.Command, file string) error {
 	if err != nil {
 		return badInput(err)
 	}
-	loop := newLoggedLoop(o.config, policy, !o.noStates)
+	loop := newLoggedLoop(o.config, policy, !o.noStates && !o.config.TransferFunction)
 	if err := o.drive(cmd, loop); err != nil {
 		return err
 	}

@@ -13,7 +13,7 @@ func TestInitWritesFilesThatCheckAcceptsAndKeepsAnExistingOne(t *testing.T) {
 	for _, example := range params.Examples() {
 		file := filepath.Join(t.TempDir(), "robot.yaml")
 		drinc(t, "init", file, "--example", example).want(0)
-		run := drinc(t, "check", file).want(0, "controllable yes", "observable   yes", "disk margin", "at least")
+		run := drinc(t, "check", file).want(0, "controllable yes", "observable   yes", "disk margin")
 		if run.stderr != "" {
 			t.Errorf("%s: %s", example, run.stderr)
 		}
@@ -30,6 +30,49 @@ func TestCheckExplainsAModelWithoutADesign(t *testing.T) {
 	drinc(t, "check", paperParams, "--set", "plant.B=1; 0").want(exitBadInput, "controllable no", "observable   yes")
 	drinc(t, "check", paperParams, "--set", "plant.C=0 1").want(exitBadInput, "observable   no")
 	drinc(t, "check", paperParams, "--set", "design.horizon=2").want(exitBadInput, "design.horizon")
+}
+
+func TestCheckAcceptsHiddenModesThatDoNoHarmUnlessAHorizonIsGiven(t *testing.T) {
+	const rest = "\ncost: {weights: [1, 0, 1]}\nnoise: {guess: [1, 0, 1]}"
+	for want, plant := range map[string]string{
+		"no input moves the mode at z = 0.5, which is no obstacle, as it dies out":  `{A: "1 1; 0 0.5", B: "1; 0", C: "1 0", period: 1}`,
+		"no output shows the mode at z = 0.5, which is no obstacle, as it dies out": `{A: "1 0; 1 0.5", B: "1; 0", C: "1 0", period: 1}`,
+		"no output shows the mode at z = 1, which is no obstacle, as it costs":      `{A: "0.9 0; 1 1", B: "1; 0", C: "1 0", period: 1}`,
+	} {
+		drinc(t, "check", saved(t, "p.yaml", "plant: "+plant+rest)).want(0, want)
+	}
+	stuck := saved(t, "p.yaml", `plant: {A: "1 1; 0 0.5", B: "1; 0", C: "1 0", period: 1}`+"\ncost: {weights: [1, 1, 1]}")
+	drinc(t, "check", stuck, "--set", "design.horizon=20").want(exitBadInput, "only without one")
+	drifting := saved(t, "p.yaml", `plant: {A: "0.9 0; 1 1", B: "1; 0", C: "1 0", period: 1}`+rest)
+	drinc(t, "check", drifting, "--set", "limits.upper=1 1 1").want(exitBadInput, "x2", "leave that limit out")
+}
+
+func TestTransferFunctionIsSpokenOfInItsOwnSignals(t *testing.T) {
+	t.Chdir(t.TempDir())
+	file := saved(t, "p.yaml", `
+plant: {numerator: [1, 3, 8], denominator: [2, 2, 5], continuous: true, period: 0.02, delay: 2}
+cost: {weights: [10, 1]}
+limits: {lower: [-3, -.inf]}
+noise: {guess: [0.3, 0.01]}
+simulator: {noise: {kind: gaussian}}`)
+	drinc(t, "simulate", file, "-o", "log.csv").want(0)
+	if header, _, _ := strings.Cut(contentOf(t, "log.csv"), "\n"); strings.Contains(header, "x1") {
+		t.Errorf("the log has states: %s", header)
+	}
+	drinc(t, "check", file, "--samples", "log.csv").want(0, "transfer function", "The model fits")
+	drinc(t, "design", file, "--samples", "log.csv", "-o", "c.json").want(0, "horizon      none (auto)", "basis function")
+	drinc(t, "show", "c.json").want(0, "y1 ≥ -3", "no horizon", "whole past", "error of an estimate")
+	drinc(t, "verify", file, "--samples", "log.csv", "--controller", "c.json").want(0, "horizon      none")
+	drinc(t, "compare", file, "--samples", "log.csv", "--test", "log.csv", "--report", "figures").want(0, "with no horizon", "lqg_observer")
+	tight := drinc(t, "design", file, "--samples", "log.csv", "-o", "c.json", "--set", "limits.lower=-0.01 -.inf", "--set", "limits.upper=0.01 .inf")
+	if tight.want(exitLimits, "y1 ≤ 0.01"); strings.Contains(tight.stdout+tight.stderr, "·x") {
+		t.Errorf("the answer names states:\n%s%s", tight.stdout, tight.stderr)
+	}
+}
+
+func TestCheckNamesFeedthroughAndEachDelay(t *testing.T) {
+	drinc(t, "check", cases+"two-masses/params.yaml", "--set", "plant.delay=2 0", "--set", "plant.D=0.1 0; 0 0").
+		want(0, "delays of [2 0] periods, and with feedthrough")
 }
 
 func TestCheckWarnsOfAFileThatOnlyTheCommandReads(t *testing.T) {

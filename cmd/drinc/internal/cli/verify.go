@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"drinc/control"
 	"drinc/design"
 )
 
@@ -72,10 +73,10 @@ func (o *verifyOptions) run(cmd *cobra.Command, file string) error {
 			return err
 		}
 	}
-	return o.report(cmd, verdict)
+	return o.report(cmd, controller, verdict)
 }
 
-func (o *verifyOptions) report(cmd *cobra.Command, verdict design.Verdict) error {
+func (o *verifyOptions) report(cmd *cobra.Command, controller *control.Controller, verdict design.Verdict) error {
 	c := verdict.Certificate
 	status, broken := "violated", error(nil)
 	switch {
@@ -92,6 +93,6 @@ func (o *verifyOptions) report(cmd *cobra.Command, verdict design.Verdict) error
 	}
 	say(cmd, "%s: %s.", o.controller, status)
 	describeBounds(cmd, c, o.config.Problem.Limits)
-	describeSettings(cmd, settingsOf(c))
+	describeSettings(cmd, settingsOf(controller, c))
 	return broken
 }
