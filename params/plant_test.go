@@ -32,7 +32,7 @@ func TestFeedthroughAndDelaysReachThePlant(t *testing.T) {
 	if p := config.Problem; !slices.Equal(p.Plant.Delays, []int{2, 0}) || p.Plant.D.At(0, 0) != 0.5 || !p.ExactModel {
 		t.Errorf("problem is %+v", p)
 	}
-	for _, delay := range []any{int64(3), "3", "[3, 3]", "3 3", []int64{3, 3}, []float64{3}} {
+	for _, delay := range []any{int64(3), "3", "[3, 3]", "3 3", "3,3", []int64{3, 3}, []float64{3}} {
 		same, err := config.With(values{"plant.delay": delay, "plant.D": 0.0, "design.model": "Auto"})
 		if err != nil {
 			t.Fatal(err)

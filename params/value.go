@@ -159,7 +159,7 @@ func (k Key) toInt(value any) (int, error) {
 }
 
 func (k Key) toInts(value any) ([]int, error) {
-	if _, isList := asList(value); !isList && !strings.ContainsAny(strings.TrimSpace(fmt.Sprint(value)), "[; \t\n") {
+	if _, isList := asList(value); !isList && !strings.ContainsAny(strings.TrimSpace(fmt.Sprint(value)), "[,; \t\n") {
 		whole, err := k.toInt(value)
 		return []int{whole}, err
 	}

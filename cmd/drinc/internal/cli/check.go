@@ -98,7 +98,7 @@ func (r *checkReport) checkModel(cmd *cobra.Command, config *params.Config) erro
 	problem, plant := config.Problem, config.Problem.Plant
 	say(cmd, "A plant of %s.", describePlant(plant))
 	if config.TransferFunction {
-		item(cmd, "states", "those of the transfer function; you need not know them")
+		describeTransferFunction(cmd, config)
 	}
 	r.SpectralRadius = min(lti.SpectralRadius(plant.A), math.MaxFloat64)
 	item(cmd, "open loop", "%s; the largest poles are %s", stability(r.SpectralRadius), largestPoles(plant.A))
@@ -123,6 +123,15 @@ func (r *checkReport) checkModel(cmd *cobra.Command, config *params.Config) erro
 		}
 	}
 	return r.checkHorizon(cmd, problem)
+}
+
+// describeTransferFunction repeats the coefficients. They may be any number, so nothing else shows a misread one.
+func describeTransferFunction(cmd *cobra.Command, config *params.Config) {
+	for _, parameter := range config.Parameters() {
+		if part := strings.TrimPrefix(parameter.Name, "plant."); part == "numerator" || part == "denominator" {
+			item(cmd, part, "[%s], highest power first", strings.Trim(fmt.Sprint(parameter.Value), "[]"))
+		}
+	}
 }
 
 // checkHorizon objects only to a horizon that was given, since a design needs none.

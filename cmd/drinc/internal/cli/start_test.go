@@ -59,7 +59,7 @@ simulator: {noise: {kind: gaussian}}`)
 	if header, _, _ := strings.Cut(contentOf(t, "log.csv"), "\n"); strings.Contains(header, "x1") {
 		t.Errorf("the log has states: %s", header)
 	}
-	drinc(t, "check", file, "--samples", "log.csv").want(0, "transfer function", "The model fits")
+	drinc(t, "check", file, "--samples", "log.csv").want(0, "numerator    [1 3 8]", "denominator  [2 2 5]", "The model fits")
 	drinc(t, "design", file, "--samples", "log.csv", "-o", "c.json").want(0, "horizon      none (auto)", "basis function")
 	drinc(t, "show", "c.json").want(0, "y1 ≥ -3", "no horizon", "whole past", "error of an estimate")
 	drinc(t, "verify", file, "--samples", "log.csv", "--controller", "c.json").want(0, "horizon      none")
