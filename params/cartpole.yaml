@@ -7,7 +7,7 @@
       A: "0 1 0 0; 0 0 -1.962 0; 0 0 0 1; 0 0 23.544 0"
       B: "0; 1; 0; -2"
       C: "1 0 0 0; 0 0 1 0"
-      period: 0.05
+      period: 0.005
       continuous: true
 
     cost:
@@ -21,12 +21,7 @@
 
     # Rough sizes of one step's [w; v], for the start-up LQG and the observer.
     noise:
-      guess: [0.00002, 0.001, 0.0004, 0.015, 0.0003, 0.0005]
-
-    design:
-      horizon: 50         # 2.5 s
-      radius: 0.2
-      disk_margin: 0.5    # survives gains from 0.6 to 1.67, or 28 degrees of phase
+      guess: [0.000001, 0.0003, 0.00001, 0.005, 0.0003, 0.0005]
 
     measurements:
       names: [position, angle]

@@ -55,11 +55,6 @@
       guess: [0.0005, 0.0005, 0.0005, 0.001, 0.001, 0.001, 0.02, 0.02, 0.02, 0.04, 0.04, 0.04,
               0.002, 0.002, 0.002, 0.002, 0.002, 0.002]
 
-    design:
-      horizon: 30         # 1.5 s
-      radius: 0.2
-      disk_margin: 0.4    # survives gains from 0.67 to 1.5
-
     measurements:
       names: [east, north, up, roll, pitch, yaw]
       east: {topic: odom, type: nav_msgs/msg/Odometry, field: pose.pose.position.x}

@@ -116,8 +116,10 @@ func TestParametersFitTheWorldsStepAndLimits(t *testing.T) {
 	}
 }
 
-func TestParametersPoseTheSimulatorsProblem(t *testing.T) {
-	ours, theirs := readParams(t), readSimulatorsCartPole(t)
+func TestParametersPoseTheSimulatorsProblemAtTheirOwnRate(t *testing.T) {
+	ours := readParams(t)
+	theirs, err := readSimulatorsCartPole(t).With(map[string]any{"plant.period": ours.Problem.Plant.Period})
+	check(t, err)
 	for name, pair := range map[string][2]any{
 		"plant":        {ours.Problem.Plant, theirs.Problem.Plant},
 		"cost":         {ours.Problem.Weights, theirs.Problem.Weights},

@@ -8,7 +8,7 @@
       A: "0 1 0 0; 0 0 -1.962 0; 0 0 0 1; 0 0 23.544 0"
       B: "0; 1; 0; -2"
       C: "1 0 0 0; 0 0 1 0"
-      period: 0.05
+      period: 0.05        # long enough that the bridge's delay is a small part of it
       continuous: true
 
     cost:

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"time"
 
@@ -17,8 +18,8 @@ import (
 )
 
 const (
-	// phaseSteps is the record before the first design, and the time that each design is watched for.
-	phaseSteps = 2400
+	// phaseLength is the simulated time that is recorded before the first design, and that each design is watched for.
+	phaseLength = time.Minute
 	// timeLimit ends a demo that is stuck.
 	timeLimit = 5 * time.Minute
 )
@@ -28,6 +29,8 @@ type director struct {
 	node *ros.Node
 	tape *tape
 	out  io.Writer
+	// phaseSteps is phaseLength in steps.
+	phaseSteps int
 }
 
 // Run tells the story on out, and draws it in the file figure. It leaves no process behind.
@@ -46,7 +49,7 @@ func Run(ctx context.Context, out io.Writer, figure string) error {
 	}
 	defer release()
 
-	d := &director{tape: newTape(), out: out}
+	d := &director{tape: newTape(), out: out, phaseSteps: int(math.Round(phaseLength.Seconds() / config.Problem.Plant.Period))}
 	if err := d.record(ctx, file); err != nil {
 		return err
 	}
@@ -95,7 +98,7 @@ func (d *director) record(ctx context.Context, file string) (err error) {
 }
 
 func (d *director) listen() error {
-	all := ros.QoS{Depth: 2 * phaseSteps, Latched: true}
+	all := ros.QoS{Depth: d.phaseSteps, Latched: true}
 	_, steps := ros.Subscribe(d.node, msgs.TruthTopic, msgs.StepType, all, d.tape.hearStep)
 	_, controller := ros.Subscribe(d.node, msgs.ControllerStatusTopic, msgs.ControllerStatusType, all, d.tape.hearController)
 	_, designer := ros.Subscribe(d.node, msgs.DesignerStatusTopic, msgs.DesignerStatusType, all, d.tape.hearDesigner)
@@ -104,14 +107,14 @@ func (d *director) listen() error {
 
 func (d *director) play(ctx context.Context) error {
 	t := d.tape
-	d.say("A cart-pole balances in gusts under LQG, at %s times real time, and the designer records.", speed)
-	if err := t.until(ctx, "the record", func() bool { return t.designer.Steps >= phaseSteps }); err != nil {
+	d.say("A cart-pole balances in gusts under LQG, at up to %s times real time, and the designer records.", speed)
+	if err := t.until(ctx, "the record", func() bool { return t.designer.Steps >= uint64(d.phaseSteps) }); err != nil {
 		return err
 	}
 	if err := d.design(ctx); err != nil {
 		return err
 	}
-	if err := t.until(ctx, "the design to run", func() bool { return t.current().designed() && t.lasted(phaseSteps) }); err != nil {
+	if err := t.until(ctx, "the design to run", func() bool { return t.current().designed() && t.lasted(d.phaseSteps) }); err != nil {
 		return err
 	}
 	if err := d.changeWind(ctx); err != nil {
@@ -121,7 +124,7 @@ func (d *director) play(ctx context.Context) error {
 		return err
 	}
 	d.say("The designer noticed, designed again and swapped.")
-	return t.until(ctx, "the new design to run", func() bool { return t.lasted(phaseSteps) })
+	return t.until(ctx, "the new design to run", func() bool { return t.lasted(d.phaseSteps) })
 }
 
 func (d *director) design(ctx context.Context) error {
