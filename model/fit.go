@@ -9,6 +9,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/control"
@@ -91,6 +92,7 @@ func (f *Fit) judge(problem design.Problem) error {
 	plant := lti.Plant(problem.Plant)
 	onW := regression{stride: 1 + steps/(maxRows+1)}
 	onV := onW
+	var motion stepSizes
 	for _, log := range logs {
 		acts := acting(plant, log.U)
 		u, earlierU := signal{"u", acts, 0}, signal{"u", acts, -1}
@@ -102,22 +104,50 @@ func (f *Fit) judge(problem design.Problem) error {
 		}
 		r, x := fromStates(plant, log, acts), signal{"x", log.X, 0}
 		onW.add(signal{"w", r.w, 0}, r.w, r.known, 4, x, u, earlierU)
+		motion.add(log.X, r.known)
 		onV.add(signal{"v", r.v, 0}, r.v, r.known, 4, x) // not on u, which feedback makes depend on v
 	}
 	switch {
 	case onW.rows < onW.rowsNeeded():
 		f.Untested = fmt.Sprintf("that needs about %d more steps in one unbroken run", onW.rowsNeeded()-onW.rows+onW.lags)
 	case lacksStates:
-		f.Misfits = onW.misfits(0)
+		f.Misfits = onW.misfits(0, nil)
 		for i := range f.Misfits {
 			f.Misfits[i].Follows = "u and y" // feedback ties them, and nothing tells which is the cause
 		}
 	default:
 		// Exact states show even the slight curvature that every real plant has.
-		const negligible = 0.02
-		f.Misfits = append(onW.misfits(negligible), onV.misfits(negligible)...)
+		// It is all there is in the residual of a state that no noise reaches.
+		const ofNoise, ofMotion = 0.02, 0.01
+		f.Misfits = append(onW.misfits(ofNoise, motion.variances(ofMotion)), onV.misfits(ofNoise, nil)...)
 	}
 	return nil
+}
+
+// stepSizes sums the squares of each state's change in a step.
+type stepSizes struct {
+	squares []float64
+	count   float64
+}
+
+func (s *stepSizes) add(x *mat.Dense, known []bool) {
+	if s.squares == nil {
+		s.squares = make([]float64, x.RawMatrix().Cols)
+	}
+	for t := range known {
+		if !known[t] {
+			continue
+		}
+		s.count++
+		for i, next := range x.RawRowView(t + 1) {
+			s.squares[i] += (next - x.At(t, i)) * (next - x.At(t, i))
+		}
+	}
+}
+
+// variances returns the mean squares of that share of each change.
+func (s stepSizes) variances(share float64) []float64 {
+	return floats.ScaleTo(make([]float64, len(s.squares)), share*share/s.count, s.squares)
 }
 
 // suits reports whether a log has the plant's shapes.

@@ -108,8 +108,9 @@ func (r *regression) rowsNeeded() int {
 	return least + 2*r.gram.SymmetricDim()
 }
 
-// misfits ignores a dependence that explains less than leastOfAll of a residual's whole variance.
-func (r *regression) misfits(leastOfAll float64) (misfits []Misfit) {
+// misfits ignores a dependence that explains less than leastOfAll of a residual's whole variance,
+// or less variance than its entry of least, which may be nil.
+func (r *regression) misfits(leastOfAll float64, least []float64) (misfits []Misfit) {
 	if r.gram == nil {
 		return nil
 	}
@@ -131,6 +132,9 @@ func (r *regression) misfits(leastOfAll float64) (misfits []Misfit) {
 		share := min(1, 1-s.left.At(at, at)/beyondPast.At(at, at))
 		ofAll := share * beyondPast.At(at, at) / aboutMean.At(at, at)
 		if share < leastShare || ofAll < leastOfAll || share*float64(r.rows-past) < chance {
+			continue
+		}
+		if least != nil && share*beyondPast.At(at, at) < least[i]*float64(r.rows) {
 			continue
 		}
 		misfit, best := Misfit{Residual: name, Share: share}, -1.0

@@ -24,7 +24,7 @@ func Example() {
 	}
 
 	scorer := sim.NewScorer(config.Problem.Weights, config.Problem.Limits)
-	sim.Run(sim.New(config), lqg, 1200, func(x, _, u []float64) { scorer.Add(x, u) })
+	sim.Run(sim.New(config), lqg, 12_000, func(x, _, u []float64) { scorer.Add(x, u) })
 	fmt.Printf("cost per step: %.2f\n", scorer.Cost())
-	// Output: cost per step: 0.07
+	// Output: cost per step: 0.05
 }

@@ -74,7 +74,7 @@ func TestRobotsNearRestFollowTheModelsOfTheirParameterFiles(t *testing.T) {
 func TestCartPoleFallingInSteadyWindKeepsItsEnergy(t *testing.T) {
 	const wind, cart, tip, length = 0.3, 1.2, 0.24, 0.5
 	plant := New(example(t, "cartpole", still,
-		values{"simulator.wind.mean": wind, "simulator.rail": 0.0, "simulator.mass_factor": 1.2}))
+		values{"plant.period": 0.05, "simulator.wind.mean": wind, "simulator.rail": 0.0, "simulator.mass_factor": 1.2}))
 	energy := func(x []float64) float64 {
 		sin, cos := math.Sincos(x[2])
 		tipSpeed := math.Hypot(x[1]+length*x[3]*cos, length*x[3]*sin)
@@ -114,7 +114,7 @@ func TestQuadrotorTumblingFreelyKeepsItsAngularMomentumAndFalls(t *testing.T) {
 
 func TestCartPolePushedTooHardIsLimitedAndStopsAtTheRail(t *testing.T) {
 	plant := New(example(t, "cartpole", still))
-	for range 20 {
+	for range 200 {
 		if applied := plant.Step([]float64{50}); applied[0] != 10 {
 			t.Fatalf("applied %v, want the limit of 10", applied)
 		}

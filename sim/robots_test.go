@@ -4,17 +4,18 @@ import (
 	"fmt"
 	"math"
 	"testing"
+	"time"
 
 	"gonum.org/v1/gonum/mat"
 
-	"drinc/control"
 	"drinc/design"
 	"drinc/design/baseline"
 	"drinc/params"
 )
 
-// recordedSteps is two minutes of either robot.
-const recordedSteps = 2400
+func stepsIn(config *params.Config, span time.Duration) int {
+	return int(math.Round(span.Seconds() / config.Problem.Plant.Period))
+}
 
 // wrongRobots are those that a design must survive.
 var wrongRobots = []values{
@@ -34,11 +35,12 @@ func must[T any](value T, err error) func(testing.TB) T {
 	}
 }
 
-// recorded returns the problem with a log of the start-up LQG: of the sensors
+// recorded returns the problem with two minutes' log of the start-up LQG: of the sensors
 // and commands alone, and then also of the true state.
 func recorded(t testing.TB, config *params.Config) (sensed, known design.Problem) {
 	t.Helper()
 	var xs, ys, us []float64
+	recordedSteps := stepsIn(config, 2*time.Minute)
 	Run(New(config), must(StartUp(config.Problem))(t), recordedSteps, func(x, y, u []float64) {
 		xs, ys, us = append(xs, x...), append(ys, y...), append(us, u...)
 	})
@@ -80,8 +82,8 @@ func expectHalfOfLQG(t *testing.T, config *params.Config, sensed design.Problem,
 
 func TestCartPoleDesignFromItsEncodersHalvesTheCostOfLQGAndSurvivesAWrongModel(t *testing.T) {
 	t.Parallel()
-	const steps = 6000
 	config := example(t, "cartpole")
+	steps := stepsIn(config, 5*time.Minute)
 	sensed, _ := recorded(t, config)
 	policy := solved(t, sensed)
 	nominal := expectHalfOfLQG(t, config, sensed, policy, steps)
@@ -92,21 +94,16 @@ func TestCartPoleDesignFromItsEncodersHalvesTheCostOfLQGAndSurvivesAWrongModel(t
 	}
 }
 
-// The example's own design, with its limits and a margin for four inputs, takes
-// too long for a test. BenchmarkRobots has it.
 func TestQuadrotorDesignFromItsPoseHalvesTheCostOfLQG(t *testing.T) {
 	t.Parallel()
-	config := example(t, "quadrotor", values{"design.horizon": int64(20), "design.stride": int64(10), "design.disk_margin": 0.0})
+	config := example(t, "quadrotor")
 	sensed, _ := recorded(t, config)
-	unlimited := sensed
-	unlimited.Limits = control.Limits{}
-	expectHalfOfLQG(t, config, sensed, solved(t, unlimited), 2400)
+	expectHalfOfLQG(t, config, sensed, solved(t, sensed), 2400)
 }
 
 // BenchmarkRobots measures the manual's table of the example robots: the mean
 // cost over several records, each tested for 20 minutes, and the most violations.
 func BenchmarkRobots(b *testing.B) {
-	const steps = 24_000
 	for _, robot := range []struct {
 		name    string
 		records int64
@@ -121,15 +118,17 @@ func BenchmarkRobots(b *testing.B) {
 					if seed == 0 {
 						labels = append(labels, label)
 					}
-					s := drive(b, config, policy, steps, change)
+					s := drive(b, config, policy, stepsIn(config, 20*time.Minute), change)
 					costs[label] += s.Cost() / float64(robot.records)
 					violations[label] = math.Max(violations[label], s.Violations())
 					return s.Cost()
 				}
-				lqg, policy := row("LQG", must(baseline.FitLQG(sensed))(b), nil), solved(b, sensed)
+				row("start-up LQG", must(StartUp(sensed))(b), nil)
+				row("LQG", must(baseline.FitLQG(sensed))(b), nil)
 				row("LQG with mean", must(baseline.FitLQGWithMean(sensed))(b), nil)
-				row("LQG with mean, true states", must(baseline.FitLQGWithMean(known))(b), nil)
-				worstRatio = max(worstRatio, row("DRInC", policy, nil)/lqg)
+				row("observer, true states", must(baseline.FitLQGWithObserver(b.Context(), known))(b), nil)
+				observer, policy := row("observer", must(baseline.FitLQGWithObserver(b.Context(), sensed))(b), nil), solved(b, sensed)
+				worstRatio = max(worstRatio, row("DRInC", policy, nil)/observer)
 				for _, wrong := range wrongRobots {
 					row(fmt.Sprint("DRInC, ", wrong), policy, wrong)
 				}
@@ -137,8 +136,8 @@ func BenchmarkRobots(b *testing.B) {
 			for _, label := range labels {
 				b.Logf("%-60s cost %.4f, violations %.4f", label, costs[label], violations[label])
 			}
-			b.ReportMetric(costs["DRInC"]/costs["LQG"], "cost/LQG")
-			b.ReportMetric(worstRatio, "worst-cost/LQG")
+			b.ReportMetric(costs["DRInC"]/costs["observer"], "cost/observer")
+			b.ReportMetric(worstRatio, "worst-cost/observer")
 		})
 	}
 }

@@ -106,8 +106,7 @@ func describeSettings(cmd *cobra.Command, chosen design.Chosen) {
 	}
 	item(cmd, "radius", "%.6g%s", chosen.Radius, auto("radius"))
 	if chosen.Horizon == 0 {
-		item(cmd, "horizon", "none%s; LQG and a filter of %s, fitted to %s",
-			auto("horizon"), plural(chosen.Functions, "basis function"), plural(chosen.Windows, "step"))
+		item(cmd, "horizon", "none%s; %s, on %s", auto("horizon"), plural(chosen.Functions, "basis function"), plural(chosen.Windows, "step"))
 	} else {
 		item(cmd, "horizon", "%d%s", chosen.Horizon, auto("horizon"))
 		item(cmd, "stride", "%d%s, giving %s", chosen.Stride, auto("stride"), plural(chosen.Windows, "window"))

@@ -102,7 +102,7 @@ func TestInfeasibleAnswerNamesWhatWouldWork(t *testing.T) {
 func TestAutoValuesAreReported(t *testing.T) {
 	file := saved(t, "least.yaml", `plant: {A: "1 1; 0 1", B: "0; 1", C: "1 0", period: 0.02}`+"\ncost: {weights: [1, 4, 1]}")
 	run := drinc(t, "design", file, "--samples", storedLog, "-o", filepath.Join(t.TempDir(), "c.json")).want(0, "gain", "phase")
-	if count := strings.Count(run.stdout, "(auto)"); count != 5 {
+	if count := strings.Count(run.stdout, "(auto)"); count != 4 {
 		t.Errorf("%d values are marked auto in\n%s", count, run.stdout)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -49,7 +50,7 @@ commands keep to their min, max and max_rate. The log is a record that "drinc de
 	addJSON(cmd, &o.json)
 	cmd.Flags().StringVar(&o.controller, "controller", "", "the controller `FILE` to run")
 	cmd.Flags().StringVarP(&o.output, "output", "o", "", "write the log to this CSV `FILE`")
-	cmd.Flags().IntVar(&o.steps, "steps", 2400, "the `NUMBER` of steps")
+	cmd.Flags().IntVar(&o.steps, "steps", 0, "the `NUMBER` of steps (default 2400, and above 50 Hz as many as last 48 s)")
 	cmd.Flags().StringArrayVar(&o.replay, "replay", nil, "drive the linear model with the noise of this record `FILE` (may be repeated)")
 	cmd.Flags().BoolVar(&o.noStates, "no-states", false, "leave the true state out of the log, as a robot must")
 	cmd.MarkFlagsMutuallyExclusive("steps", "replay")
@@ -104,7 +105,11 @@ func (o *simulateOptions) drive(cmd *cobra.Command, loop *loggedLoop) error {
 	model := o.config.Problem.Plant
 	if o.replay == nil {
 		n, m, p := model.Dims()
-		if most := record.MaxValues / (n + m + p + 1); o.steps < 1 || o.steps > most {
+		most := record.MaxValues / (n + m + p + 1)
+		if !cmd.Flags().Changed("steps") {
+			o.steps = min(max(2400, int(math.Round(48/model.Period))), most)
+		}
+		if o.steps < 1 || o.steps > most {
 			return badInput(fmt.Errorf("--steps must be from 1 to %d for this plant, got %d", most, o.steps))
 		}
 		return loop.run(cmd.Context(), sim.New(o.config), o.steps)
