@@ -106,7 +106,10 @@ func describeSettings(cmd *cobra.Command, chosen design.Chosen) {
 	}
 	item(cmd, "radius", "%.6g%s", chosen.Radius, auto("radius"))
 	if chosen.Horizon == 0 {
-		item(cmd, "horizon", "none%s; %s, on %s", auto("horizon"), plural(chosen.Functions, "basis function"), plural(chosen.Windows, "step"))
+		item(cmd, "horizon", "none%s, so all %s count", auto("horizon"), plural(chosen.Windows, "step"))
+		if chosen.Functions > 0 {
+			item(cmd, "basis", "%s for each input and output", plural(chosen.Functions, "function"))
+		}
 	} else {
 		item(cmd, "horizon", "%d%s", chosen.Horizon, auto("horizon"))
 		item(cmd, "stride", "%d%s, giving %s", chosen.Stride, auto("stride"), plural(chosen.Windows, "window"))

@@ -60,7 +60,7 @@ simulator: {noise: {kind: gaussian}}`)
 		t.Errorf("the log has states: %s", header)
 	}
 	drinc(t, "check", file, "--samples", "log.csv").want(0, "numerator    [1 3 8]", "denominator  [2 2 5]", "The model fits")
-	drinc(t, "design", file, "--samples", "log.csv", "-o", "c.json").want(0, "horizon      none (auto)", "basis function")
+	drinc(t, "design", file, "--samples", "log.csv", "-o", "c.json").want(0, "horizon      none (auto), so all")
 	drinc(t, "show", "c.json").want(0, "y1 ≥ -3", "no horizon", "whole past", "error of an estimate")
 	drinc(t, "verify", file, "--samples", "log.csv", "--controller", "c.json").want(0, "horizon      none")
 	drinc(t, "compare", file, "--samples", "log.csv", "--test", "log.csv", "--report", "figures").want(0, "with no horizon", "lqg_observer")
