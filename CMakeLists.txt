@@ -1,6 +1,17 @@
 cmake_minimum_required(VERSION 3.16)
 project(drinc C CXX)
 
+# Go is looked for anew each time, so that a newer one on PATH is taken.
+unset(GO CACHE)
+find_program(GO go PATHS /usr/local/go/bin)
+if(NOT GO)
+  set(GO go)
+endif()
+execute_process(COMMAND sh "${CMAKE_CURRENT_SOURCE_DIR}/scripts/check-go" "${GO}" RESULT_VARIABLE unfit ERROR_VARIABLE advice)
+if(unfit)
+  message(FATAL_ERROR "${advice}")
+endif()
+
 find_package(ament_cmake REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
@@ -15,13 +26,17 @@ rosidl_generate_interfaces(drinc ${interfaces} DEPENDENCIES builtin_interfaces s
 # What cgo needs to compile node/ros. It goes in a file, which scripts/with-ros reads too.
 set(cflags "-O2 -g")
 set(ldflags "")
-foreach(package
-    builtin_interfaces rcl rcl_interfaces rcl_logging_interface rcl_yaml_param_parser rcutils rmw
-    rosidl_dynamic_typesupport rosidl_runtime_c rosidl_typesupport_interface
-    rosidl_typesupport_introspection_c service_msgs type_description_interfaces)
+set(packages
+  builtin_interfaces rcl rcl_interfaces rcl_logging_interface rcl_yaml_param_parser rcutils rmw
+  rosidl_runtime_c rosidl_typesupport_interface rosidl_typesupport_introspection_c)
+# rcl's headers include those of these from Iron on. Humble has none of them.
+set(newer_packages rosidl_dynamic_typesupport service_msgs type_description_interfaces)
+foreach(package IN LISTS packages newer_packages)
   ament_index_has_resource(prefix packages ${package})
-  if(NOT prefix)
-    message(FATAL_ERROR "The ROS 2 package ${package} is not installed; drinc needs Jazzy or later.")
+  if(NOT prefix AND package IN_LIST newer_packages)
+    continue()
+  elseif(NOT prefix)
+    message(FATAL_ERROR "The ROS 2 package ${package} is not installed; drinc needs Humble or later.")
   endif()
   string(APPEND cflags " \"-I${prefix}/include/${package}\"")
   list(APPEND ldflags "\"-L${prefix}/lib\"")
@@ -31,10 +46,6 @@ list(JOIN ldflags " " ldflags)
 file(WRITE "${CMAKE_CURRENT_BINARY_DIR}/cgo.sh" "export CGO_CFLAGS='${cflags}' CGO_LDFLAGS='${ldflags}'\n")
 
 # The Go programs. Go knows what is out of date, so it runs every time.
-find_program(GO go PATHS /usr/local/go/bin)
-if(NOT GO)
-  message(FATAL_ERROR "drinc is written in Go, but there is no go on PATH.")
-endif()
 set(programs "${CMAKE_CURRENT_BINARY_DIR}/programs")
 add_custom_target(programs ALL
   COMMAND "${CMAKE_COMMAND}" -E env CGO_ENABLED=1 "CGO_CFLAGS=${cflags}" "CGO_LDFLAGS=${ldflags}"

@@ -17,6 +17,8 @@ need() {
   done
 }
 
+need_go() { "$root/scripts/check-go" || exit; }
+
 # Go, pip, colcon and ROS all write under the home folder.
 if [[ ! -w ${HOME:-} ]]; then
   export HOME=$root/.home
@@ -70,7 +72,7 @@ install_tools() {
 }
 
 install_linter() {
-  need go
+  need_go
   GOBIN=$1 GOFLAGS='' CGO_ENABLED=0 go install "$golangci_lint"
 }
 
@@ -88,6 +90,7 @@ prepend() { export "$1=$2${!1:+:${!1}}"; }
 
 # use_ros puts a ROS 2 in the environment, and its prefix in $underlay. A sourced one always wins.
 use_ros() {
+  need_go # before minutes are spent on installing
   underlay=$(sourced_ros) && return
   local distro=${DRINC_ROS:-jazzy} folder
   local wheels=$root/scripts/requirements/$distro.txt
@@ -108,7 +111,7 @@ use_ros() {
 
 # build runs colcon. A build made elsewhere or on another ROS is full of stale paths, so it goes first.
 build() {
-  need go cmake colcon
+  need cmake colcon
   local stamp=$root/build/drinc/built-for
   mkdir -p "$root/build"
   (
