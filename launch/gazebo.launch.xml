@@ -6,24 +6,6 @@
        description="Parameter file with the plant, the cost, the signals and the wind"/>
   <arg name="designer" default="true" description="Start the designer too"/>
 
-  <let name="gz_flags" value="-r" unless="$(var headless)"/>
-  <let name="gz_flags" value="-r -s" if="$(var headless)"/>
-  <include file="$(find-pkg-share ros_gz_sim)/launch/gz_sim.launch.py">
-    <!-- A shell splits this, so the path is quoted. -->
-    <arg name="gz_args" value="$(var gz_flags) &quot;$(find-pkg-share drinc)/sim/gazebo/cartpole.sdf&quot;"/>
-    <arg name="on_exit_shutdown" value="true"/>
-  </include>
-
-  <node pkg="ros_gz_bridge" exec="parameter_bridge" output="screen" on_exit="shutdown">
-    <param name="config_file" value="$(find-pkg-share drinc)/sim/gazebo/bridge.yaml"/>
-  </node>
-
-  <node pkg="drinc" exec="gusts" output="screen">
-    <param from="$(var params_file)"/>
-    <!-- It takes the time from the controller's steps. -->
-    <param name="use_sim_time" value="false"/>
-  </node>
-
   <group>
     <!-- The simulator node's cart-pole has the same model, but other noise: keep the two records apart. -->
     <set_parameter name="storage.directory" value="$(env ROS_HOME ~/.ros)/drinc/gazebo"/>
@@ -32,6 +14,27 @@
       <arg name="namespace" value="/"/>
       <arg name="use_sim_time" value="true"/>
       <arg name="designer" value="$(var designer)"/>
+      <arg name="rehearsal" value="true"/>
     </include>
   </group>
+
+  <node pkg="drinc" exec="gusts" namespace="/" output="screen" on_exit="shutdown">
+    <param from="$(var params_file)"/>
+    <!-- It takes the time from the controller's steps. -->
+    <param name="use_sim_time" value="false"/>
+    <param name="simulator.rehearsal" value="true"/>
+  </node>
+
+  <node pkg="ros_gz_bridge" exec="parameter_bridge" namespace="/rehearsal" output="screen" on_exit="shutdown">
+    <param name="config_file" value="$(find-pkg-share drinc)/sim/gazebo/bridge.yaml"/>
+  </node>
+
+  <!--
+    The server and the window are started apart and without a shell, because then neither forks, and
+    launch's signals reach them. setpriv has the kernel end them if launch itself is killed.
+  -->
+  <executable name="gazebo" cmd="gz sim -r -s $(find-pkg-share drinc)/sim/gazebo/cartpole.sdf"
+              launch-prefix="setpriv --pdeathsig KILL" output="screen" on_exit="shutdown"/>
+  <executable name="gazebo_window" cmd="gz sim -g" unless="$(var headless)"
+              launch-prefix="setpriv --pdeathsig KILL" output="screen" on_exit="shutdown"/>
 </launch>

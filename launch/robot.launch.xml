@@ -5,11 +5,16 @@
   <arg name="namespace" default="/" description="Namespace of the nodes and of their topics"/>
   <arg name="use_sim_time" default="false" description="Take the time from /clock"/>
   <arg name="designer" default="true" description="Start the designer too"/>
+  <arg name="rehearsal" default="false" description="Use the signals under /rehearsal, where no robot hears them"/>
+
+  <!-- This fails on a wrong path, where a node would be started without the file. -->
+  <let name="found_params_file" value="$(command 'ls -L &quot;$(var params_file)&quot;')"/>
 
   <!-- Without a controller nothing should look as if it were running. -->
   <node pkg="drinc" exec="controller" namespace="$(var namespace)" output="screen" on_exit="shutdown">
     <param from="$(var params_file)"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>
+    <param name="simulator.rehearsal" value="$(var rehearsal)"/>
   </node>
 
   <!-- Control goes on without the designer, and its record survives a restart. -->
@@ -17,5 +22,6 @@
         respawn="true" respawn_delay="5">
     <param from="$(var params_file)"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>
+    <param name="simulator.rehearsal" value="$(var rehearsal)"/>
   </node>
 </launch>

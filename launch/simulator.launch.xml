@@ -8,20 +8,20 @@
   <arg name="designer" default="true" description="Start the designer too"/>
   <arg name="speed" default="1.0" description="Simulated seconds per second; needs use_sim_time"/>
 
-  <node pkg="drinc" exec="simulator" namespace="$(var namespace)" output="screen" on_exit="shutdown">
-    <param from="$(var params_file)"/>
-    <param name="use_sim_time" value="$(var use_sim_time)"/>
-    <param name="simulator.speed" value="$(var speed)"/>
-  </node>
-
   <group>
-    <!-- Also on the wall clock, a design for a simulation must never be resumed on a robot. -->
-    <set_parameter name="storage.simulation" value="true"/>
     <include file="$(find-pkg-share drinc)/launch/robot.launch.xml">
       <arg name="params_file" value="$(var params_file)"/>
       <arg name="namespace" value="$(var namespace)"/>
       <arg name="use_sim_time" value="$(var use_sim_time)"/>
       <arg name="designer" value="$(var designer)"/>
+      <arg name="rehearsal" value="true"/>
     </include>
   </group>
+
+  <node pkg="drinc" exec="simulator" namespace="$(var namespace)" output="screen" on_exit="shutdown">
+    <param from="$(var params_file)"/>
+    <param name="use_sim_time" value="$(var use_sim_time)"/>
+    <param name="simulator.speed" value="$(var speed)"/>
+    <param name="simulator.rehearsal" value="true"/>
+  </node>
 </launch>

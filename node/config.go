@@ -5,6 +5,8 @@ package node
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"drinc/msgs"
 	"drinc/node/internal/storage"
@@ -23,10 +25,10 @@ var (
 func serveConfig(n *ros.Node, tune func(*params.Config)) (*params.Config, error) {
 	config, err := params.FromValues(n.Overrides())
 	if err != nil {
-		if len(n.Overrides()) == 0 {
-			err = fmt.Errorf("%w (no parameters are given for %s: pass a file with --ros-args --params-file, and head it with /** or that name)", err, n.FullName())
-		}
-		return nil, err
+		return nil, explainMissingFile(n, err)
+	}
+	if config.Simulator.Rehearsal {
+		confine(n, config)
 	}
 	var list []ros.Parameter
 	for _, p := range config.Parameters() {
@@ -43,6 +45,21 @@ func serveConfig(n *ros.Node, tune func(*params.Config)) (*params.Config, error)
 		}
 		return err
 	})
+}
+
+// launchSections hold the parameters that the launch files add to the file's.
+var launchSections = []string{"use_sim_time", "simulator", "storage"}
+
+// explainMissingFile replaces the complaint about the first key if the whole file is missing.
+// ros2 launch leaves out a file that it cannot find, so the node never sees its path.
+func explainMissingFile(n *ros.Node, err error) error {
+	for key := range n.Overrides() {
+		if section, _, _ := strings.Cut(key, "."); !slices.Contains(launchSections, section) {
+			return err
+		}
+	}
+	return fmt.Errorf("no parameter file has reached %s: check the path after params_file:= or --ros-args --params-file, "+
+		"and head the file with /** or the node's name", n.FullName())
 }
 
 // storageFolder returns the folder of one of a robot's nodes.

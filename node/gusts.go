@@ -38,5 +38,5 @@ func Gusts(ctx context.Context, n *ros.Node) error {
 	}
 	// Gazebo would keep the last torque on.
 	defer func() { warnIfUnsent(n, torque.Publish(&torqueMessage{})) }()
-	return n.Spin(ctx)
+	return spinPlant(ctx, n, config)
 }

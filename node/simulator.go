@@ -49,7 +49,7 @@ func Simulator(ctx context.Context, n *ros.Node) error {
 	s.core = simulator.New(config, plant, s, s.wall())
 	s.timer = n.NewTimer(s.tick)
 	s.tick()
-	return n.Spin(ctx)
+	return spinPlant(ctx, n, config)
 }
 
 func (s *simulatorNode) connect(config *params.Config, plant sim.Plant) (err error) {

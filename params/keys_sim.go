@@ -10,6 +10,8 @@ type Simulator struct {
 	Seed int
 	// Speed is the simulated seconds that the node runs in one second.
 	Speed float64
+	// Rehearsal gives the nodes names of their own for all that could reach a robot.
+	Rehearsal bool
 
 	// Noise drives the linear model: "bimodal", "beta", "gaussian" or "none",
 	// with each channel of [w; v] multiplied by its NoiseScale.
@@ -56,6 +58,10 @@ func linearModelKeys() []Key {
 		Name: "simulator.speed", Default: 1.0, within: between(0.001, 1e6),
 		Description: "Simulated seconds per second for the simulator node, if the controller keeps up. Any but 1 needs use_sim_time.",
 		field:       func(c *Config) any { return &c.Simulator.Speed },
+	}, {
+		Name: "simulator.rehearsal", Default: false,
+		Description: "Move the signals under /rehearsal, where no robot hears them. The simulations' launch files set it for every node. It implies storage.simulation.",
+		field:       func(c *Config) any { return &c.Simulator.Rehearsal },
 	}, {
 		Name: "simulator.shift.time", Default: 0.0, within: nonNegative,
 		Description: "Seconds after which the other simulator.shift values take over; 0 is never.",
@@ -139,6 +145,7 @@ func bodyKeys() []Key {
 
 func (c *Config) finishSimulator() error {
 	s := &c.Simulator
+	c.Storage.Simulation = c.Storage.Simulation || s.Rehearsal
 	for _, part := range windParts {
 		if !c.isGiven("simulator.shift.wind." + part.name) {
 			*part.of(&s.Shifted) = *part.of(&s.Weather)

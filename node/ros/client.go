@@ -45,7 +45,7 @@ func NewClient[Request, Response any](n *Node, name, typeName string) (*Client[R
 		// out its own while Spin is busy.
 		options.qos.history = C.RMW_QOS_POLICY_HISTORY_KEEP_ALL
 		if err := check(func() C.rcl_ret_t {
-			return C.rcl_client_init(c.handle, n.handle, t.support, a.string(name), &options)
+			return C.rcl_client_init(c.handle, n.handle, t.support, n.rclName(name), &options)
 		}); err != nil {
 			return err
 		}

@@ -6,6 +6,7 @@ package ros
 import "C"
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"sync"
@@ -33,6 +34,7 @@ type Node struct {
 	handle     *C.rcl_node_t
 	logger     *C.char
 	publishers []*MessagePublisher
+	remapped   map[string]string
 
 	loop    loop
 	clock   clock
@@ -46,7 +48,7 @@ func NewNode(name string, args []string) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &Node{done: make(chan struct{})}
+	n := &Node{done: make(chan struct{}), remapped: map[string]string{}}
 	if err := n.start(name, append([]string{name}, args...)); err != nil {
 		n.memory.free()
 		return nil, err
@@ -115,6 +117,19 @@ func (n *Node) Namespace() string { return n.namespace }
 
 // FullName returns the namespace and the name together.
 func (n *Node) FullName() string { return n.fullName }
+
+// Remap makes the topics and services that are created from now on use the name to, where they are
+// given exactly the name from. It is for names that are known only once the parameters are read.
+// The command line's remappings then apply to the new name.
+func (n *Node) Remap(from, to string) {
+	_ = n.change(func() error { // a closed node creates nothing more
+		n.remapped[from] = to
+		return nil
+	})
+}
+
+// rclName returns the name under which rcl is to create a topic or a service. Call it within change.
+func (n *Node) rclName(name string) *C.char { return n.memory.string(cmp.Or(n.remapped[name], name)) }
 
 // Close stops Spin, gives what was published a moment to arrive, and frees everything. What is
 // used afterwards fails with an error. Close must not be called from a callback.

@@ -30,7 +30,7 @@ func (n *Node) NewMessagePublisher(topic string, t *Type, qos QoS) (*MessagePubl
 		options := C.rcl_publisher_get_default_options()
 		qos.applyTo(&options.qos)
 		if err := check(func() C.rcl_ret_t {
-			return C.rcl_publisher_init(p.handle, n.handle, t.support, a.string(topic), &options)
+			return C.rcl_publisher_init(p.handle, n.handle, t.support, n.rclName(topic), &options)
 		}); err != nil {
 			return err
 		}

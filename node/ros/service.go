@@ -78,7 +78,7 @@ func Serve[Request, Response any](n *Node, name, typeName string, answer func(re
 		options := C.rcl_service_get_default_options()
 		options.qos.depth = serviceDepth
 		if err := check(func() C.rcl_ret_t {
-			return C.rcl_service_init(s.handle, n.handle, t.support, a.string(name), &options)
+			return C.rcl_service_init(s.handle, n.handle, t.support, n.rclName(name), &options)
 		}); err != nil {
 			return err
 		}

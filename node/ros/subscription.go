@@ -30,7 +30,7 @@ func (n *Node) SubscribeMessages(topic string, t *Type, qos QoS, callback func(*
 		options := C.rcl_subscription_get_default_options()
 		qos.applyTo(&options.qos)
 		if err := check(func() C.rcl_ret_t {
-			return C.rcl_subscription_init(s.handle, n.handle, t.support, a.string(topic), &options)
+			return C.rcl_subscription_init(s.handle, n.handle, t.support, n.rclName(topic), &options)
 		}); err != nil {
 			return err
 		}

@@ -33,6 +33,8 @@ type launchedNode struct {
 type launcher struct {
 	t     *testing.T
 	nodes map[string]launchedNode
+	// commands are the programs that are no nodes, with their prefixes.
+	commands []string
 }
 
 type scope struct {
@@ -41,17 +43,21 @@ type scope struct {
 }
 
 func launch(t *testing.T, file string, arguments ...string) map[string]launchedNode {
+	return interpret(t, file, arguments...).nodes
+}
+
+func interpret(t *testing.T, file string, arguments ...string) *launcher {
 	given := map[string]string{}
 	for _, argument := range arguments {
 		name, value, _ := strings.Cut(argument, ":=")
 		given[name] = value
 	}
-	l := launcher{t, map[string]launchedNode{}}
+	l := &launcher{t: t, nodes: map[string]launchedNode{}}
 	l.include(filepath.Join(root, "launch", file), scope{arguments: given})
-	return l.nodes
+	return l
 }
 
-func (l launcher) include(path string, s scope) {
+func (l *launcher) include(path string, s scope) {
 	var file element
 	text, err := os.ReadFile(path)
 	if err == nil {
@@ -68,7 +74,7 @@ func (l launcher) include(path string, s scope) {
 	l.group(file, s)
 }
 
-func (l launcher) group(group element, s scope) {
+func (l *launcher) group(group element, s scope) {
 	for _, e := range group.Children {
 		switch e.XMLName.Local {
 		case "arg":
@@ -77,6 +83,17 @@ func (l launcher) group(group element, s scope) {
 			}
 		case "set_parameter":
 			s.overrides = append(slices.Clip(s.overrides), l.override(e, s))
+		case "let": // only the check of the file's path, which starts nothing
+			if name := l.get(e, "name", s); name != "found_params_file" {
+				l.t.Fatalf("this test does not know the variable %s", name)
+			}
+		case "executable":
+			if l.get(e, "shell", s) != "" {
+				l.t.Error("a shell would keep launch's signals from its child")
+			}
+			if l.get(e, "unless", s) != "true" {
+				l.commands = append(l.commands, l.get(e, "launch-prefix", s)+" "+l.get(e, "cmd", s))
+			}
 		case "group":
 			l.group(e, s)
 		case "include":
@@ -93,11 +110,15 @@ func (l launcher) group(group element, s scope) {
 	}
 }
 
-func (l launcher) node(e element, s scope) {
+func (l *launcher) node(e element, s scope) {
 	if l.get(e, "if", s) == "false" {
 		return
 	}
 	executable := l.get(e, "exec", s)
+	if l.get(e, "pkg", s) == "ros_gz_bridge" {
+		l.nodes[executable] = launchedNode{namespace: l.get(e, "namespace", s)}
+		return
+	}
 	if _, err := os.Stat(filepath.Join(root, "cmd", executable, "main.go")); err != nil || l.get(e, "pkg", s) != "drinc" {
 		l.t.Errorf("%s is not an executable of the package", executable)
 	}
@@ -113,7 +134,7 @@ func (l launcher) node(e element, s scope) {
 	l.nodes[executable] = node
 }
 
-func (l launcher) checkParameters(executable string, node launchedNode) {
+func (l *launcher) checkParameters(executable string, node launchedNode) {
 	values := map[string]any{}
 	for _, override := range node.overrides {
 		key, value, _ := strings.Cut(override, ":=")
@@ -128,21 +149,24 @@ func (l launcher) checkParameters(executable string, node launchedNode) {
 	}
 }
 
-func (l launcher) override(e element, s scope) string {
+func (l *launcher) override(e element, s scope) string {
 	return l.get(e, "name", s) + ":=" + l.get(e, "value", s)
 }
 
 var substitution = regexp.MustCompile(`\$\([^)]*\)`)
 
 // get returns an attribute with its substitutions made.
-func (l launcher) get(e element, attribute string, s scope) string {
+func (l *launcher) get(e element, attribute string, s scope) string {
 	i := slices.IndexFunc(e.Attributes, func(a xml.Attr) bool { return a.Name.Local == attribute })
 	if i < 0 {
 		return ""
 	}
 	return substitution.ReplaceAllStringFunc(e.Attributes[i].Value, func(text string) string {
-		if text == "$(find-pkg-share drinc)" {
+		switch text {
+		case "$(find-pkg-share drinc)":
 			return root
+		case "$(env ROS_HOME ~/.ros)":
+			return "~/.ros"
 		}
 		value := s.arguments[strings.TrimPrefix(text[:len(text)-1], "$(var ")]
 		if value == "" {
@@ -179,7 +203,29 @@ func TestRobotLaunchHandsItsArgumentsOn(t *testing.T) {
 		t.Errorf("by default it starts %v", got)
 	}
 	nodes = launch(t, "robot.launch.xml", "params_file:="+file, "namespace:=arm", "use_sim_time:=true", "designer:=false")
-	if want := (map[string]launchedNode{"controller": {"arm", file, []string{"use_sim_time:=true"}}}); !reflect.DeepEqual(nodes, want) {
+	if want := (map[string]launchedNode{"controller": {"arm", file, []string{"use_sim_time:=true", "simulator.rehearsal:=false"}}}); !reflect.DeepEqual(nodes, want) {
 		t.Errorf("it starts %v, want %v", nodes, want)
+	}
+}
+
+func TestSimulationsConfineEveryNodeWhateverTheFileSays(t *testing.T) {
+	for _, file := range []string{launchFile, "gazebo.launch.xml"} {
+		for executable, node := range launch(t, file) {
+			// Only a node's own <param> after the file wins over the file.
+			confined := len(node.overrides) > 0 && node.overrides[len(node.overrides)-1] == "simulator.rehearsal:=true"
+			if !confined && node.namespace != "/rehearsal" {
+				t.Errorf("%s starts the %s on a robot's topics: %v", file, executable, node)
+			}
+		}
+	}
+}
+
+func TestGazeboCannotOutliveItsLaunch(t *testing.T) {
+	const tied = "setpriv --pdeathsig KILL gz sim "
+	server, window := tied+"-r -s "+root+"/sim/gazebo/cartpole.sdf", tied+"-g"
+	for headless, want := range map[string][]string{"true": {server}, "false": {server, window}} {
+		if got := interpret(t, "gazebo.launch.xml", "headless:="+headless).commands; !slices.Equal(got, want) {
+			t.Errorf("with headless:=%s it starts %q, want %q", headless, got, want)
+		}
 	}
 }

@@ -21,9 +21,9 @@ var launchArguments = []string{"speed:=" + speed}
 
 // launched is what the launch file then starts, with the parameters that it adds to the file's.
 var launched = map[string][]string{
-	"simulator":  {"use_sim_time:=true", "simulator.speed:=" + speed},
-	"controller": {"storage.simulation:=true", "use_sim_time:=true"},
-	"designer":   {"storage.simulation:=true", "use_sim_time:=true"},
+	"simulator":  {"use_sim_time:=true", "simulator.speed:=" + speed, "simulator.rehearsal:=true"},
+	"controller": {"use_sim_time:=true", "simulator.rehearsal:=true"},
+	"designer":   {"use_sim_time:=true", "simulator.rehearsal:=true"},
 }
 
 // startNodes uses ros2 launch where it exists, and otherwise does what that would. It returns the
