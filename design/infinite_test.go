@@ -218,9 +218,11 @@ func TestEveryStepCountsInEitherForm(t *testing.T) {
 	} {
 		p := knocked(t, changes)
 		c := solve(t, p, design.Optimal).Controller
-		own := run(p, p.Record.Runs[0], filterLaw(t, c))
+		once := p.Record.Runs[0]
+		own := run(p, ring(once, once.Len()), filterLaw(t, c))
+		own.cost = 2*own.cost - run(p, once, filterLaw(t, c)).cost // the second round, which the start from rest no longer affects
 		if own.cost > c.Certificate.CostBound || math.Abs(own.cost/c.Certificate.RecordedCost-1) > 0.01 || own.violations > p.Limits.Risk {
-			t.Errorf("%s: its own record costs %.4g against a bound of %.4g, with %.3g violations", name, own.cost, c.Certificate.CostBound, own.violations)
+			t.Errorf("%s: its own record costs %.4g, with %.3g violations, against %+v", name, own.cost, own.violations, c.Certificate)
 		}
 		p.Limits.Bound = []float64{2, 2}
 		solve(t, p, design.Infeasible)
