@@ -107,9 +107,9 @@ func systemOf(p design.Problem) lti.System {
 	return lti.Plant(p.Plant).System(p.Weights)
 }
 
-// noiseRuns checks the problem, and returns the [w; v] of each recorded run.
+// noiseRuns checks the problem, and returns the [w; v] of each recorded run as a design takes it.
 func noiseRuns(p design.Problem) (runs []*mat.Dense, err error) {
-	noise, _, err := p.Noise()
+	noise, _, err := p.CorrectedNoise()
 	if err != nil {
 		return nil, err
 	}

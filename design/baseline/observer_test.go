@@ -74,6 +74,33 @@ func TestObserverComesCloseToTheLQGThatIsToldTheLoad(t *testing.T) {
 	}
 }
 
+func TestObserverTunedOnALogWithoutStatesIsAsGoodAsOnTheTrueNoise(t *testing.T) {
+	// A load on the motor shifts the estimate of the hidden, costly state, unless the estimator allows for it.
+	walk := []float64{0, 0, 2e-4}
+	p, noise := pushed(1, walk)
+	_, test := pushed(2, walk)
+	p.Plant.A, p.Plant.C = mat.NewDense(3, 3, []float64{0.98, 0, 0.02, 0, 0.98, 0.02, 0, 0, 0.9}), mat.NewDense(2, 3, []float64{0, 1, 0, 0, 1, 0})
+	known, err := FitLQGWithObserver(t.Context(), p)
+	if err != nil {
+		t.Fatal(err)
+	}
+	lqg, err := sim.StartUp(p)
+	if err != nil {
+		t.Fatal(err)
+	}
+	steps, _ := noise.Dims()
+	var us, ys []float64
+	sim.Run(sim.Replay(p.Plant, noise), lqg, steps, func(_, y, u []float64) { us, ys = append(us, u...), append(ys, y...) })
+	p.Record.Runs = []design.Run{{U: mat.NewDense(steps, 1, us), Y: mat.NewDense(steps, 2, ys)}}
+	sensed, err := FitLQGWithObserver(t.Context(), p)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, want := costOf(p, sensed, test), costOf(p, known, test); got > 1.1*want {
+		t.Errorf("it costs %.4g, against %.4g", got, want)
+	}
+}
+
 func TestObserversSearchEndsWithItsContext(t *testing.T) {
 	p, _ := pushed(1, []float64{0, 0, 0})
 	ctx, cancel := context.WithCancel(t.Context())

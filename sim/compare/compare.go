@@ -60,14 +60,19 @@ func Prepare(ctx context.Context, p design.Problem, settings design.Settings, se
 	if err != nil {
 		return nil, err
 	}
+	// Fitting the observer once spares each of the LQGs from doing it.
+	explained := f.Problem
+	if explained.Record, _, err = f.Problem.CorrectedNoise(); err != nil {
+		return nil, err
+	}
 	f.Contenders = []Contender{
 		f.solved(DRInC, result),
 		f.solved(Empirical, empirical),
 		f.robust(ctx, seed),
-		gaussian(LQG)(baseline.FitLQG(f.Problem)),
-		gaussian(LQGWithMean)(baseline.FitLQGWithMean(f.Problem)),
-		gaussian(RobustLQG)(baseline.FitRobustLQG(ctx, f.Problem)),
-		gaussian(LQGWithObserver)(baseline.FitLQGWithObserver(ctx, f.Problem)),
+		gaussian(LQG)(baseline.FitLQG(explained)),
+		gaussian(LQGWithMean)(baseline.FitLQGWithMean(explained)),
+		gaussian(RobustLQG)(baseline.FitRobustLQG(ctx, explained)),
+		gaussian(LQGWithObserver)(baseline.FitLQGWithObserver(ctx, explained)),
 	}
 	return f, ctx.Err()
 }

@@ -21,10 +21,11 @@ type Score struct {
 type Runs []*mat.Dense
 
 // RunsOf returns the noise in a record of the problem's plant. It reports
-// whether an observer had to stand in for the state.
+// whether an observer had to stand in for the state. That one allows for lasting
+// loads, since scores on a biased estimate would rank the controllers wrongly.
 func RunsOf(p design.Problem, record design.Record) (runs Runs, observer bool, err error) {
 	p.Record = record
-	noise, observer, err := p.Noise()
+	noise, observer, err := p.CorrectedNoise()
 	if err != nil {
 		return nil, false, err
 	}
