@@ -64,5 +64,5 @@ func (s *samples) noiseModel() noisemodel.Model {
 		return noisemodel.Model{White: s.guess()}
 	}
 	_, innovations := s.replay(system.Innovations(observer.Controller()))
-	return noisemodel.Fit(system, observer.Controller(), innovations, white, lasting)
+	return noisemodel.Fit(system, observer.Controller(), innovations, white, lasting, true)
 }

@@ -2,8 +2,14 @@ package design_test
 
 import (
 	"context"
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"drinc/design"
 )
@@ -98,5 +104,31 @@ func TestModelThatCannotWorkIsRefusedByTheNameOfItsState(t *testing.T) {
 		if _, err := design.Solve(context.Background(), p, design.Settings{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
+	}
+}
+
+// One sensor on a motor cannot tell where a hum acts. Put in the wrong place, it would hide the load's swing from the bounds.
+func TestHumIsNeitherMisplacedNorLeftToHideTheWhiteNoise(t *testing.T) {
+	skipUnderRace(t)
+	p := problemOf(t, values{
+		"plant.A": "-0.4 0 -40; 0 -0.7 70; 1 -1 0", "plant.B": "40; 0; 0", "plant.C": "1 0 0", "plant.continuous": true, "plant.period": 0.001,
+		"cost.weights": "0.001 1 1 0.001", "noise.guess": "0.002 0.005 1e-5 0.02", "design.model": "given",
+	})
+	humming := func(seed uint64) design.Run {
+		noise, rng := weather{seconds: 1}.noise(p, seed, 30_000), rand.New(rand.NewPCG(seed, 3))
+		var hum complex128
+		for step := range noise.Len() {
+			hum = hum*cmplx.Exp(complex(-0.02, 1)*2*math.Pi*3*0.001) + complex(0, 0.004*rng.NormFloat64())
+			floats.AddScaled(noise.W.RawRowView(step), real(hum), mat.Col(nil, 0, p.Plant.B))
+		}
+		return noise
+	}
+	log := run(p, humming(1), startUpLaw(t, p)).log
+	log.X = nil
+	p.Record.Runs = []design.Run{log}
+	c := solve(t, p, design.Optimal).Controller
+	designed, lqg := run(p, humming(2), filterLaw(t, c)), run(p, humming(2), startUpLaw(t, p))
+	if designed.cost > c.Certificate.CostBound || designed.cost > 0.2*lqg.cost {
+		t.Errorf("the design costs %.3g, against a bound of %.3g and LQG's %.3g", designed.cost, c.Certificate.CostBound, lqg.cost)
 	}
 }

@@ -94,7 +94,7 @@ func (p Problem) correct(first explanation) (explanation, error) {
 	}
 	n, _, outputs := p.Plant.Dims()
 	innovations := dense.Of(len(first.innovations)/outputs, outputs, first.innovations)
-	model := noisemodel.Fit(p.bareSystem(), first.estimator.Controller(), innovations, p.guess(), p.guess()[:n])
+	model := noisemodel.Fit(p.bareSystem(), first.estimator.Controller(), innovations, p.guess(), p.guess()[:n], false)
 	if _, err := noisemodel.NewObserver(p.bareSystem(), model); err != nil {
 		return first, nil //nolint:nilerr // levels too far apart for a filter: the guess has one
 	}

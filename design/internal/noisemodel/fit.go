@@ -16,7 +16,7 @@ const (
 	evidence = 8
 	// A gain below worthwhile for each step changes the prediction by too little to matter.
 	worthwhile = 2e-4
-	mostLoads  = 3
+	mostLoads  = 4
 	// leastSteps is the shortest record that is fitted at all.
 	leastSteps = 32
 )
@@ -49,7 +49,8 @@ type candidate struct {
 // Fit returns the model that explains the innovations of a stable observer, given a row for each step.
 // white is the guessed shape of [w; v]. A load is sought at the inputs and, if that explains much
 // less, in each state in proportion to lasting. Whatever the record does not clearly show stays as guessed.
-func Fit(system lti.System, observer lti.Youla, innovations dense.Matrix, white, lasting []float64) Model {
+// known says that the states were recorded, so that nothing rests on where a load is placed.
+func Fit(system lti.System, observer lti.Youla, innovations dense.Matrix, white, lasting []float64, known bool) Model {
 	_, m, p := system.Dims()
 	own := system.Own
 	if innovations.Rows < leastSteps {
@@ -79,9 +80,12 @@ func Fit(system lti.System, observer lti.Youla, innovations dense.Matrix, white,
 	}
 	apart := f.divided(best, 0, own, own+p)
 	for range mostLoads {
-		loaded, elsewhere := f.withLoad(apart, atInputs), f.withLoad(apart, inStates)
-		if f.beats(elsewhere, loaded, 1) {
-			loaded = elsewhere
+		loaded := f.withLoad(apart, atInputs)
+		// With no more sensors than inputs, loads at the inputs could explain any record.
+		if _, gain := f.worstBand(loaded); (known || p > m) && gain > evidence/2 {
+			if elsewhere := f.withLoad(apart, inStates); f.beats(elsewhere, loaded, 1) {
+				loaded = elsewhere
+			}
 		}
 		if !f.beats(loaded, apart, 2) {
 			break
@@ -89,7 +93,15 @@ func Fit(system lti.System, observer lti.Youla, innovations dense.Matrix, white,
 		apart = f.separated(loaded, len(loaded.parts)-1)
 	}
 	if apart = f.separated(apart, 1); f.beats(apart, best, 1) {
-		best = apart
+		sensors := 0.0
+		for _, part := range apart.parts[1:] {
+			if !part.isLoad {
+				sensors += part.level * float64(part.directions.RawMatrix().Cols) / float64(p)
+			}
+		}
+		if best = apart; !known {
+			best = f.nearGuess(apart, sensors)
+		}
 	}
 	model := best.model(own, p)
 	model.Mean, model.Doubt = f.constant(best, response(0), mean, atInputs, inStates, own)
@@ -140,10 +152,22 @@ func (f *fitter) coloured(white part, pole complex128) part {
 	p := white
 	p.pole, p.spectra = pole, nil
 	for b, spectrum := range white.spectra {
-		spectrum.Data = floats.ScaleTo(make([]float64, len(spectrum.Data)), power(pole, f.bands[b].omega), spectrum.Data)
+		spectrum.Data = floats.ScaleTo(make([]float64, len(spectrum.Data)), f.bands[b].mean(pole), spectrum.Data)
 		p.spectra = append(p.spectra, spectrum)
 	}
 	return p
+}
+
+// mean returns the mean over the band of a load's power, which may have a peak within it.
+func (b band) mean(pole complex128) (mean float64) {
+	points := 1
+	if imag(pole) != 0 {
+		points = 9
+	}
+	for k := range points {
+		mean += power(pole, b.omega+b.width*((float64(k)+0.5)/float64(points)-0.5)) / float64(points)
+	}
+	return mean
 }
 
 // placed appends a part at the level at which it would explain the band that suits it best.
@@ -215,36 +239,6 @@ func (f *fitter) pruned(c candidate, first, last int) candidate {
 		}
 	}
 	return c
-}
-
-// withLoad returns the candidate with the likeliest further load in some directions.
-func (f *fitter) withLoad(c candidate, directions *mat.Dense) candidate {
-	white, best := f.part(directions, 0, true), candidate{value: math.Inf(-1)}
-	try := func(pole complex128) bool {
-		loaded := f.fit(f.placed(c.parts, f.coloured(white, pole)))
-		better := loaded.value > best.value
-		if better {
-			best = loaded
-		}
-		return better
-	}
-	// A drift that outlasts a tenth of the record cannot be told from a constant.
-	const ratio = 6.0
-	drift := func(steps float64) complex128 { return complex(math.Exp(-1/steps), 0) }
-	longest, steps := float64(f.steps)/10, 0.0
-	for each := longest; each > 1; each /= ratio {
-		if try(drift(each)) {
-			steps = each
-		}
-	}
-	for factor := math.Sqrt(ratio); factor > 1.3 && f.beats(best, c, 0); factor = math.Sqrt(factor) {
-		if steps*factor < longest && try(drift(steps*factor)) {
-			steps *= factor
-		} else if try(drift(steps / factor)) {
-			steps /= factor
-		}
-	}
-	return best
 }
 
 func (c candidate) model(own, outputs int) Model {

@@ -20,7 +20,8 @@ const bandRatio = 1.12
 // A band sums the periodogram over neighbouring frequencies. Hermitian matrices
 // are kept in their real form, [Re −Im; Im Re].
 type band struct {
-	omega float64
+	// omega is its middle frequency.
+	omega, width float64
 	// count is the number of independent frequencies, and power their mean periodogram.
 	count float64
 	power dense.Matrix
@@ -54,7 +55,8 @@ func periodogram(signal dense.Matrix) (bands []band, mean []float64) {
 	for low, high := 2, 0; low < length/2; low = high {
 		high = min(max(low+2, int(float64(low)*bandRatio)), length/2)
 		b := band{
-			omega: math.Pi * float64(low+high-1) / float64(length), count: float64(high-low) * energy / float64(length),
+			omega: math.Pi * float64(low+high-1) / float64(length), width: 2 * math.Pi * float64(high-low) / float64(length),
+			count: float64(high-low) * energy / float64(length),
 			power: dense.New(2*signal.Cols, 2*signal.Cols),
 		}
 		for k := low; k < high; k++ {
@@ -76,6 +78,36 @@ type likelihood struct {
 	components [][]dense.Matrix
 }
 
+// invert sets factor to the Cholesky factor of a band's spectrum, and inverse to its inverse. It reports whether there is one.
+func (l likelihood) invert(band int, levels []float64, factor, inverse dense.Matrix) bool {
+	copy(factor.Data, l.floor[band].Data)
+	for k, level := range levels {
+		floats.AddScaled(factor.Data, math.Exp(level), l.components[k][band].Data)
+	}
+	if !factor.Cholesky() {
+		return false
+	}
+	factor.Invert(inverse)
+	return true
+}
+
+// worstBand returns the band in which the periodogram is most clearly above the spectrum, and
+// what a spectrum that met it there would gain in log-likelihood.
+func (l likelihood) worstBand(levels []float64) (worst band, gain float64) {
+	size := l.floor[0].Rows
+	factor, inverse := dense.New(size, size), dense.New(size, size)
+	for b, band := range l.bands {
+		if !l.invert(b, levels, factor, inverse) {
+			continue
+		}
+		ratio := floats.Dot(inverse.Data, band.power.Data) / float64(size)
+		if excess := band.count * float64(size/2) * (ratio - 1 - math.Log(ratio)); ratio > 1 && excess > gain {
+			worst, gain = band, excess
+		}
+	}
+	return worst, gain
+}
+
 // at returns the log-likelihood at the logarithms of the weights, and adds its
 // gradient and Fisher information in them to slope and fisher.
 func (l likelihood) at(levels, slope []float64, fisher dense.Matrix) (value float64) {
@@ -83,14 +115,9 @@ func (l likelihood) at(levels, slope []float64, fisher dense.Matrix) (value floa
 	spectrum, inverse, misfit := dense.New(size, size), dense.New(size, size), dense.New(size, size)
 	shares, turned := dense.New(len(levels), size*size), dense.New(len(levels), size*size)
 	for b, band := range l.bands {
-		copy(spectrum.Data, l.floor[b].Data)
-		for k, level := range levels {
-			floats.AddScaled(spectrum.Data, math.Exp(level), l.components[k][b].Data)
-		}
-		if !spectrum.Cholesky() {
+		if !l.invert(b, levels, spectrum, inverse) {
 			return math.Inf(-1)
 		}
-		spectrum.Invert(inverse)
 		// The real form counts everything twice.
 		weight := band.count / 2
 		value -= weight * (spectrum.LogDet() + floats.Dot(inverse.Data, band.power.Data))

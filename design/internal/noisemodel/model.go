@@ -7,6 +7,7 @@ package noisemodel
 
 import (
 	"math"
+	"math/cmplx"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -31,12 +32,22 @@ type Load struct {
 	Pole complex128
 }
 
-// power returns the spectrum of a load of unit rms.
+// power returns the spectrum of a load of unit rms. A drift is of first order, and a swing of second.
 func power(pole complex128, omega float64) float64 {
+	distance := func(z complex128) float64 { return cmplx.Abs(1 - z*cmplx.Rect(1, omega)) }
+	if imag(pole) == 0 {
+		return math.Pow(kick(pole)/distance(pole), 2)
+	}
+	return math.Pow(kick(pole)*imag(pole)/(distance(pole)*distance(cmplx.Conj(pole))), 2)
+}
+
+// kick returns the deviation of the white noise that keeps a load at unit rms.
+func kick(pole complex128) float64 {
 	square := real(pole)*real(pole) + imag(pole)*imag(pole)
-	sin, cos := math.Sincos(omega)
-	along, across := 1+square-2*real(pole)*cos, 2*imag(pole)*sin
-	return (1 - square) * (1/(along-across) + 1/(along+across)) / 2
+	if imag(pole) == 0 {
+		return math.Sqrt(1 - square)
+	}
+	return math.Sqrt((1-square)/(1+square)) * cmplx.Abs(1-pole) * cmplx.Abs(1+pole) / imag(pole)
 }
 
 // loads returns the loads as d' = dynamics·d + white noise with the deviations kicks, and w = push·d.
@@ -44,11 +55,10 @@ func power(pole complex128, omega float64) float64 {
 func (m Model) loads(states int) (dynamics, push *mat.Dense, kicks []float64) {
 	var firsts []int
 	for _, load := range m.Loads {
-		re, im := real(load.Pole), imag(load.Pole)
-		firsts, kicks = append(firsts, len(kicks)), append(kicks, math.Sqrt(1-re*re-im*im))
-		if im != 0 {
-			kicks = append(kicks, kicks[len(kicks)-1])
+		if firsts = append(firsts, len(kicks)); imag(load.Pole) != 0 {
+			kicks = append(kicks, 0)
 		}
+		kicks = append(kicks, kick(load.Pole))
 	}
 	dynamics, push = mat.NewDense(len(kicks), len(kicks), nil), mat.NewDense(states, len(kicks), nil)
 	for k, load := range m.Loads {
