@@ -97,10 +97,12 @@ func (a *attempt) solve(ctx context.Context) (err error) {
 
 func (a *attempt) losesToStartUp() bool { return a.heldOut.design > a.heldOut.startUp*(1+1e-9) }
 
-// explainLoss says in the answer why a design that loses to the start-up LQG is returned all the same.
-func (a *attempt) explainLoss(reason string) {
-	a.remark = fmt.Sprintf("on held-out data it costs %.3g a step and the start-up LQG %.3g, but %s", a.heldOut.design, a.heldOut.startUp, reason)
-	a.warn("the design is no gain in cost: %s", a.remark)
+// merit is what attempts with the same obstacle, or none, are ranked by. Less is better.
+func (a *attempt) merit() float64 {
+	if a.outcome.Obstacle == solver.None && a.job.radius == nil {
+		return a.heldOut.design
+	}
+	return a.outcome.Objective
 }
 
 // finish makes the result.

@@ -104,7 +104,7 @@ func (r *response) objective(ctx context.Context, radius float64) (float64, boun
 	return worst.Value + r.Regularization*floats.Dot(cost.Columns.Data, cost.Columns.Data), worst, err
 }
 
-// certify computes both bounds, as in the duals of the paper's Theorem, and judges them and the margin.
+// certify computes both bounds, by the duals in the paper's main theorem, and judges them and the margin.
 func (r *response) certify(ctx context.Context, radius float64, required control.Margin) (Verdict, error) {
 	objective, worst, err := r.objective(ctx, radius)
 	if err != nil {

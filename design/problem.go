@@ -1,10 +1,3 @@
-// Package design turns a plant, a cost, limits and a record of noise into a
-// distributionally robust controller with a certificate, after Brouillon,
-// Martin, Lygeros, Dörfler and Ferrari-Trecate, "Distributionally robust
-// infinite-horizon control".
-//
-// Solve designs; Verify recomputes both bounds for any controller without the
-// optimiser. The manual's method page explains the symbols.
 package design
 
 import (

@@ -3,6 +3,7 @@ package design
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -42,19 +43,26 @@ func (j *job) designInfinite(ctx context.Context) (*attempt, error) {
 	if err != nil || a.outcome.Obstacle != solver.None || !a.losesToStartUp() {
 		return a, err
 	}
+	return j.orStartUp(ctx, a)
+}
+
+// orStartUp takes a design that loses to the start-up LQG. It returns that LQG instead,
+// unless a limit or the margin rules it out, and then makes the design's answer say so.
+func (j *job) orStartUp(ctx context.Context, a *attempt) (*attempt, error) {
 	plain, err := j.certifyStartUp(ctx)
 	if err != nil {
 		return nil, err
 	}
+	reason := "does not meet the limits"
 	switch plain.outcome.Obstacle {
-	case solver.Limits:
-		a.explainLoss("that LQG does not meet the limits")
-	case solver.Margin:
-		a.explainLoss("that LQG lacks the disk margin that was asked for")
-	default:
+	case solver.None:
 		plain.remark = "no design beat the start-up LQG on held-out data, so this is that LQG"
 		return plain, nil
+	case solver.Margin:
+		reason = "lacks the disk margin that was asked for"
 	}
+	a.remark = fmt.Sprintf("on held-out data it costs %.3g a step and the start-up LQG %.3g, but that LQG %s", a.heldOut.design, a.heldOut.startUp, reason)
+	a.warn("the design is no gain in cost: %s", a.remark)
 	return a, nil
 }
 

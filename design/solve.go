@@ -132,21 +132,19 @@ func (j *job) designEither(ctx context.Context) (*attempt, error) {
 		return infinite, err
 	}
 	finite, finiteErr := j.designFinite(ctx, horizon)
-	switch {
-	case finiteErr != nil:
+	if finiteErr != nil || finite.result.Chosen.DiskMargin < j.chosen.DiskMargin || finite.outcome.Obstacle == solver.Margin {
 		return infinite, cmp.Or(ctx.Err(), err)
-	case finite.result.Chosen.DiskMargin < j.chosen.DiskMargin, finite.outcome.Obstacle == solver.Margin:
-	case finite.outcome.Obstacle == solver.None && (err != nil || infinite.outcome.Obstacle != solver.None):
-		if finite.losesToStartUp() {
-			finite.explainLoss("the limits cannot be certified for that LQG, nor for any design without a horizon")
-		}
-		return finite, nil
-	case err == nil && finite.outcome.Obstacle == infinite.outcome.Obstacle && finite.outcome.Objective < infinite.outcome.Objective &&
-		(finite.outcome.Obstacle == solver.Limits || !finite.losesToStartUp() || infinite.losesToStartUp() && infinite.size() > 0):
-		if finite.outcome.Obstacle == solver.None && finite.losesToStartUp() {
-			finite.explainLoss("that LQG does not meet the limits or the margin")
-		}
-		return finite, nil
 	}
-	return infinite, err
+	switch {
+	case err == nil && infinite.outcome.Obstacle == finite.outcome.Obstacle:
+		if finite.merit() >= infinite.merit() {
+			return infinite, nil
+		}
+	case finite.outcome.Obstacle != solver.None:
+		return infinite, err
+	}
+	if finite.outcome.Obstacle == solver.None && finite.losesToStartUp() {
+		return j.orStartUp(ctx, finite)
+	}
+	return finite, nil
 }

@@ -68,7 +68,7 @@ func TestDriftSwingAndBiasAreFound(t *testing.T) {
 }
 
 func TestWhiteNoiseThatALoadMasksIsTakenToBeAsGuessed(t *testing.T) {
-	got := fitted(t, Model{White: []float64{0, 0, guess[2]}, Loads: []Load{{Push: []float64{0, 0.3}, Pole: cmplx.Exp(complex(-0.06, 0.3))}}})
+	got := fitted(t, Model{White: []float64{0, 0, guess[2]}, Loads: []Load{{Push: []float64{0, 0.3}, Pole: 0.95}}})
 	if got.White[1] < 0.9*guess[1] {
 		t.Errorf("got %+v", got)
 	}
