@@ -188,7 +188,7 @@ func (b *blend) command(u []float64) {
 
 // apply ends a step with the y that measure left and the input really applied. It sets x to the
 // running design's estimate, and does all else that need not delay the command.
-func (b *blend) apply(x, y, u []float64, clamped bool) {
+func (b *blend) apply(x, y, u []float64) {
 	if b.standby != nil {
 		b.standby.filter.Estimate(x, b.history) // only to keep its state current
 	}
@@ -204,6 +204,10 @@ func (b *blend) apply(x, y, u []float64, clamped bool) {
 	}
 	b.history.Apply(u)
 	b.lqg.Apply(u)
+}
+
+// advance moves the setpoint on to the next step, once all that judges this one has seen it.
+func (b *blend) advance(x, u []float64, clamped bool) {
 	if b.target.advanceIntegrals(x, u, clamped) {
 		b.retarget()
 	}

@@ -170,3 +170,58 @@ func TestLoopThatLosesOneSampleInAHundredAtAKilohertzIsCertifiedAndPassesItsProb
 		t.Errorf("after a long gap: %+v", r.Status())
 	}
 }
+
+func TestCertifiedWaitsOutEachDisturbance(t *testing.T) {
+	r := designedRig(t, values{"limits.lower": "-20 -64 -inf", "limits.upper": "20 64 inf"})
+	r.Deactivate()
+	r.wantCaveat("not running")
+	r.state.Zero()
+	r.Activate()
+	r.play(1)
+	r.wantCaveat("settling")
+	r.play(20)
+	r.wantCaveat("")
+	fixture.Check(t, r.Reference([]float64{1}))
+	r.play(1)
+	r.wantCaveat("settling")
+}
+
+func TestClampIsRememberedForASecondOrUntilTheLoopHasSettled(t *testing.T) {
+	for _, c := range []struct {
+		period float64
+		steps  int
+	}{{0.02, 51}, {1, 9}} {
+		r := newRig(t, values{"plant.period": c.period})
+		r.Load(r.accept(fixture.Design(t, r.config)))
+		r.counts.step(true)
+		for range c.steps {
+			r.counts.step(false)
+		}
+		r.wantCaveat("clamped")
+		r.counts.step(false)
+		r.wantCaveat("not running")
+	}
+}
+
+func TestNewDesignDoesNotInheritAContradiction(t *testing.T) {
+	r := designedRig(t, values{"controller.rollback_factor": 0.0})
+	r.loud = 10
+	r.play(500)
+	r.loud = 1
+	r.play(50)
+	r.wantCaveat("broke a limit")
+	r.Load(r.design(longer))
+	r.play(100)
+	r.wantCaveat("")
+}
+
+func TestCostIsAuditedFromTheSetpointAndOnTheControllersOwnIntegral(t *testing.T) {
+	r := newRobot(t, modelConfig(t, with(servo, values{"states.names": []string{"position", "speed", "sum"}})))
+	r.Load(r.loadObserver(0.001))
+	fixture.Check(t, r.Reference([]float64{2}))
+	r.play(5)
+	r.Load(r.loadObserver(0.002))
+	if r.play(20); !r.Status().Certified || !(r.Status().CostRatio < 2) {
+		t.Errorf("the cost is %v times its bound: %s", r.Status().CostRatio, r.Status().Caveat)
+	}
+}

@@ -21,10 +21,11 @@ const (
 // closes in along the LQR transient, which may outlast any number of blocks. Its whole
 // cost is known from where it starts, so that much scores nothing either.
 type rollbackMonitor struct {
-	length int // of a block
-	sum    float64
-	count  int
-	mean   float64 // of the last block; NaN before the first
+	length    int // of a block
+	sum       float64
+	count     int
+	threshold float64 // for the last block
+	mean      float64 // of the last block; NaN before the first
 
 	left    int // steps of probation
 	score   int
@@ -48,7 +49,7 @@ func (m *rollbackMonitor) fault() { m.score, m.grace, m.tainted = 0, graceBlocks
 // clamp excuses what follows a clamped command, but not for a design that has
 // saturated from its start, and not anew while the saturation lasts.
 func (m *rollbackMonitor) clamp() {
-	if m.good >= failScore && m.grace == 0 && m.score == 0 {
+	if m.good >= failScore && m.mean <= m.threshold && m.grace == 0 {
 		m.fault()
 	}
 }
@@ -64,7 +65,7 @@ func (m *rollbackMonitor) add(cost, toGo, threshold float64) bool {
 		return false
 	}
 	previous, tainted := m.mean, m.tainted
-	m.mean = m.sum / float64(m.count)
+	m.mean, m.threshold = m.sum/float64(m.count), threshold
 	m.sum, m.count, m.tainted, m.settling = 0, 0, false, false
 
 	switch {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"drinc/msgs"
+	"drinc/node/internal/fixture"
 )
 
 // wantLost compares the indices that were skipped in a single run.
@@ -166,4 +167,29 @@ func TestStepsBesideASecondPublisherOfACommandAreNeitherRecordedNorCertified(t *
 	r.play(30)
 	r.Deactivate()
 	r.wantRuns(100-r.spans.stateWait, 30)
+}
+
+func TestLateCommandIsHeldThroughTheGapAfterIt(t *testing.T) {
+	r := newRig(t, nil)
+	r.play(50)
+	r.latency = period * 11 / 10
+	r.play(1)
+	r.latency = 0
+	r.silence(2)
+	r.play(1)
+	past, late := r.steps[50].PastU, r.commands[50]
+	if want := []float64{r.commands[49], late, late}; !slices.Equal(past[len(past)-3:], want) {
+		t.Errorf("recorded %v, want %v", past[len(past)-3:], want)
+	}
+}
+
+func TestWrappedStateIsRecordedAboutTheSetpointAndItsJumpEndsTheRun(t *testing.T) {
+	r := newRig(t, with(withStates, values{"states.p.wrap": true}))
+	fixture.Check(t, r.Reference([]float64{3}))
+	for _, angle := range []float64{3.1, -3.1, -0.2, -0.1} {
+		r.cycle(func(y float64) { r.send(1, angle); r.send(2, 0); r.send(0, y) })
+	}
+	if r.wantRuns(3, 1); math.Abs(r.steps[1].X[0]-(2*math.Pi-3.1)) > 1e-12 {
+		t.Errorf("recorded %+v", r.steps[1])
+	}
 }

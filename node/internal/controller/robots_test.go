@@ -95,6 +95,9 @@ func (r *robot) play(seconds float64) (command, miss float64) {
 			for i, y := range r.y {
 				r.Sample(i, r.stamp, r.stamp, y+noise(r.system.Own+i))
 			}
+			for i := range r.config.States {
+				r.Sample(len(r.y)+i, r.stamp, r.stamp, r.state.AtVec(i))
+			}
 			r.Advance(r.stamp)
 		}
 		r.Tick(r.stamp)
@@ -232,5 +235,15 @@ func TestStepWithoutAHorizonAllocatesNothingAfterSwapsAndRestarts(t *testing.T) 
 		if next != nil {
 			r.Load(next)
 		}
+	}
+}
+
+func TestRestartForgetsTheIntegralAndItsSetpointTogether(t *testing.T) {
+	r := newRobot(t, modelConfig(t, servo))
+	fixture.Check(t, r.Reference([]float64{1}))
+	r.play(10)
+	r.stamp += time.Minute
+	if _, miss := r.play(2); miss > 0.05 {
+		t.Errorf("y went %v from its setpoint", miss)
 	}
 }

@@ -69,7 +69,7 @@ func (c *Core) control(step signals.Step, whole bool) bool {
 	clamped, latency := c.actuator.apply(c.out, step.Time, c.u)
 	c.state = msgs.Running
 
-	c.blend.apply(c.x, c.y, c.u, clamped)
+	c.blend.apply(c.x, c.y, c.u)
 	c.counts.step(clamped)
 	if whole {
 		c.gap = 0
@@ -79,6 +79,7 @@ func (c *Core) control(step signals.Step, whole bool) bool {
 	punctual := c.hold(latency)
 	entry := c.record(step, clamped, !whole || !punctual)
 	entry.Cost = c.assess(clamped)
+	c.blend.advance(c.x, c.u, clamped)
 	return true
 }
 
@@ -120,10 +121,11 @@ func (c *Core) bridge(periods int) {
 			c.y[i] = math.NaN()
 		}
 		c.blend.measure(c.y)
-		c.blend.apply(c.x, c.y, c.u, false)
+		c.blend.apply(c.x, c.y, c.u)
 		c.notePrediction()
 		copy(c.held, c.u)
 		c.record(signals.Step{}, false, true)
+		c.blend.advance(c.x, c.u, false)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/control"
@@ -304,4 +305,48 @@ func TestReferenceThatNoEquilibriumGivesIsRefused(t *testing.T) {
 			t.Errorf("%v: got %v, and the status %+v", reference, err, s)
 		}
 	}
+}
+
+func TestReferenceTooLargeOrForAnOutputThatNoInputMovesIsRefused(t *testing.T) {
+	r := newRig(t, with(twoSensors, values{"plant.A": "0.5 0; 0 1"}))
+	fixture.Check(t, r.Reference([]float64{0, 1}))
+	for _, reference := range [][]float64{{1e-9, 1}, {0, math.MaxFloat32}} {
+		if r.Reference(reference) == nil {
+			t.Errorf("%v was accepted", reference)
+		}
+	}
+}
+
+func TestRollbackThatWasCutShortBetweenItsFilesLeadsOnToLQG(t *testing.T) {
+	r := newRig(t, nil)
+	r.StartOn(r.design(nil), r.design(nil), "resumed")
+	if s := r.Status(); s.Previous != msgs.LQG || s.Fade != 1 {
+		t.Errorf("got %+v", s)
+	}
+}
+
+func TestDesignForOtherWeightsRunsAroundTheNodesOwnGain(t *testing.T) {
+	// Only filters that share one state feedback may be switched freely. Without noise, that is all they do.
+	own, other := newRig(t, nil), newRig(t, nil)
+	other.Load(other.design(values{"cost.weights": "1 4 100", "design.offset": false, "limits.lower": nil, "limits.upper": nil, "limits.risk": nil}))
+	for _, r := range []*rig{own, other} {
+		r.loud = 0
+		r.play(1)
+		fixture.Check(t, r.Reference([]float64{1}))
+		r.play(10)
+	}
+	if !floats.EqualApprox(own.commands, other.commands, 1e-9) {
+		t.Errorf("published %v, want %v", other.commands, own.commands)
+	}
+}
+
+func TestCostBoundAboveTheObjectiveIsNotBelieved(t *testing.T) {
+	r := newRig(t, nil)
+	c := fixture.Design(t, r.config)
+	c.Certificate.CostBound = 1e9
+	r.Load(r.accept(c))
+	r.play(100)
+	r.loud = 10
+	r.play(200)
+	r.wantEvent("because its cost was")
 }
