@@ -16,7 +16,7 @@ uint64 designs   # designs that the controller has accepted from this node
 
 # Recent noise against the noise that the running design was made for: a lower
 # bound on their squared distance, in the units of the certificate's `radius`.
-# What chance explains is left out, so it is 0 while the noise is unchanged.
+# Only channels that have changed beyond chance count, so it is 0 while all is well.
 # Both are NaN under LQG, and `noise_distance` is until enough is recorded.
 float64 noise_distance
 float64 radius

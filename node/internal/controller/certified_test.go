@@ -225,3 +225,15 @@ func TestCostIsAuditedFromTheSetpointAndOnTheControllersOwnIntegral(t *testing.T
 		t.Errorf("the cost is %v times its bound: %s", r.Status().CostRatio, r.Status().Caveat)
 	}
 }
+
+func TestSingleLostSamplesLeaveTheLoopCertifiedUnlessTheyAreMany(t *testing.T) {
+	for every, caveat := range map[int]string{25: "", 8: "settling"} {
+		r := designedRig(t, nil)
+		for range 20 {
+			r.play(every - 1)
+			r.silence(1)
+		}
+		r.play(1)
+		r.wantCaveat(caveat)
+	}
+}

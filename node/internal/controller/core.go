@@ -60,9 +60,9 @@ type Core struct {
 	doubtUntil uint64   // the latest of theirs
 	rivals     string   // names a second publisher of a command or of /clock
 
-	gap  int       // steps in a row that were predicted
-	late bool      // the last command came over a period late
-	held []float64 // what the actuator held during the last step
+	predicted float64   // recent steps that were, less the negligible share
+	late      bool      // the last command came over a period late
+	held      []float64 // what the actuator held during the last step
 
 	reason  string // why the running design runs
 	refusal string // of the last reference

@@ -48,6 +48,8 @@ type robot struct {
 	y          []float64 // without noise
 	load, loud float64   // at the first input, and of the noise
 	lose       float64   // this share of the messages
+	gust       float64   // by which the load moves in a step; it then forgets in 200
+	cost       float64   // the true one, summed
 	stamp      time.Duration
 }
 
@@ -101,6 +103,11 @@ func (r *robot) play(seconds float64) (command, miss float64) {
 			r.Advance(r.stamp)
 		}
 		r.Tick(r.stamp)
+		z := append(mat.Col(nil, 0, r.state)[:r.system.Own], r.u.RawVector().Data...)
+		r.cost += quadratic(problem.Weights, z)
+		if r.gust > 0 {
+			r.load += r.gust*r.random.NormFloat64() - r.load/200
+		}
 		r.state.CopyVec(lti.Add(lti.Mul(r.system.A, r.state), lti.Mul(r.system.B, r.u)).ColView(0))
 		r.state.AddScaledVec(r.state, r.load, r.system.B.ColView(0))
 		for i := range r.system.Own {

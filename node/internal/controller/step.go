@@ -72,7 +72,7 @@ func (c *Core) control(step signals.Step, whole bool) bool {
 	c.blend.apply(c.x, c.y, c.u)
 	c.counts.step(clamped)
 	if whole {
-		c.gap = 0
+		c.predicted = max(0, c.predicted-negligibleLoss)
 	} else {
 		c.notePrediction()
 	}
@@ -142,13 +142,19 @@ func (c *Core) restart() {
 	c.recorder.broken = true
 }
 
-// notePrediction counts a step that was not measured. A gap disturbs the loop only if it is not
-// very short beside the loop's own time, or else one that loses a sample in a hundred would never settle.
+// Predictions disturb the loop if they are more than this share of the steps, or fill a gap of more
+// than this share of its settling time. Or else a loop that loses one sample in a hundred would never settle.
+const negligibleLoss, negligibleGap = 0.05, 0.02
+
+// notePrediction counts a step that was not measured.
 func (c *Core) notePrediction() {
-	const negligible = 50
 	c.counts.bridged++
-	c.gap++
-	if d := c.blend.lead().design; d == nil || c.gap*negligible > d.settling {
+	tolerated := 0.0
+	if d := c.blend.lead().design; d != nil {
+		tolerated = max(1.5, negligibleGap*float64(d.settling)) // one sample, at least
+	}
+	if c.predicted++; c.predicted > tolerated {
+		c.predicted = tolerated
 		c.counts.disturb()
 		c.monitor.fault()
 	}

@@ -110,15 +110,14 @@ func (c *Core) look(window int) {
 	if base == nil {
 		return
 	}
-	perStep, changed := base.compare(noise)
-	a.distance = perStep * float64(a.settling+1)
+	a.distance = base.distance(noise) * float64(a.settling+1)
 	// The cost shows what the moments miss, such as gusts that last longer.
 	costly := false
 	if len(a.costs) >= window/2 && a.certificate.CostBound > 0 {
 		a.costRatio, costly = compareCost(a.costs, a.certificate.CostBound)
 	}
 	was := a.drifted
-	a.drifted = costly || changed && a.distance > a.certificate.Radius
+	a.drifted = costly || a.distance > a.certificate.Radius
 	switch {
 	case a.drifted && !was:
 		// A change stands out only once it fills a quarter of the window. Keep that

@@ -82,8 +82,8 @@ func TestLouderNoiseIsShownButLeftAloneWithoutAdapt(t *testing.T) {
 	}
 	r.noise = func() float64 { return 0.3 * r.random.NormFloat64() }
 	r.play(2 * window)
-	// Each of 30 entries has moved by 0.2 in standard deviation, and chance could explain a fifth of that.
-	if s := r.Status(); !s.Drifted || s.NoiseDistance > 1.2 || s.NoiseDistance < 1.2*0.8*0.8 {
+	// Each of 30 entries has moved by 0.2 in standard deviation.
+	if s := r.Status(); !s.Drifted || math.Abs(s.NoiseDistance-1.2) > 0.2 {
 		t.Errorf("after the change: %+v", s)
 	}
 	r.wantDesigns()
@@ -149,7 +149,20 @@ func TestDistanceOfUnchangedGustsStaysWithinASmallRadiusHoweverLongTheLoopRememb
 	calm := r.noise
 	r.noise = func() float64 { return calm() + 1 }
 	// Each of three channels has moved by 1, at each of the steps that the loop remembers.
-	if r.play(4000); r.Status().NoiseDistance < 301 || r.Status().NoiseDistance > 3*301 {
+	if r.play(4000); math.Abs(r.Status().NoiseDistance/(3*301)-1) > 0.25 {
 		t.Errorf("after a shift: %+v", r.Status())
+	}
+}
+
+func TestLoadThatOutlastsABatchIsNoDrift(t *testing.T) {
+	r := newRig(t, values{"noise.lower": nil, "noise.upper": nil, "limits.lower": nil, "limits.upper": nil, "limits.risk": nil})
+	var load float64
+	r.noise = func() float64 { load += 0.01*r.random.NormFloat64() - load/600; return load } // three draws a step
+	r.play(20_000)
+	r.wantDesign(nil)
+	for range 200 {
+		if r.play(500); r.Status().Drifted {
+			t.Fatalf("got %+v", r.Status())
+		}
 	}
 }

@@ -22,8 +22,6 @@ const (
 	// Noise that is this much louder endangers the limits, so less evidence will do.
 	muchLouder        = 1.5
 	significantIfLoud = 4
-	// So many standard errors of a change are left out of the distance.
-	chance = 3.5
 )
 
 // A baseline is the noise that a design was made for, by channel of [w; v].
@@ -66,44 +64,37 @@ func byChannel(noise design.Record, channels int) [][]float64 {
 	return series
 }
 
-// compare returns a lower bound on the squared Wasserstein distance between one
-// step of the baseline and of the noise (Gelbrich's, channel by channel, less what
-// chance explains), and whether any channel has changed beyond doubt.
-func (b *baseline) compare(noise [][]float64) (distance float64, changed bool) {
+// distance returns a lower bound on the squared Wasserstein distance between one step of the
+// baseline and of the noise: Gelbrich's, over the channels that have changed by more than chance.
+// The others would add only the error of their estimates, which dwarfs any radius.
+func (b *baseline) distance(noise [][]float64) (distance float64) {
 	for i, series := range noise {
-		if b.scale[i] == 0 {
-			continue
+		if mean, deviation := stat.PopMeanStdDev(series, nil); b.scale[i] != 0 && b.differs(i, series, mean, deviation) {
+			moved := math.Hypot(mean-b.mean[i], deviation-b.deviation[i]) / b.scale[i]
+			distance += moved * moved
 		}
-		moved, differs := b.compareChannel(i, series)
-		distance, changed = distance+moved*moved/(b.scale[i]*b.scale[i]), changed || differs
 	}
-	return distance, changed
+	return distance
 }
 
-func (b *baseline) compareChannel(i int, series []float64) (moved float64, differs bool) {
-	mean, deviation := stat.PopMeanStdDev(series, nil)
+// differs tests one channel, whose series has the given moments.
+func (b *baseline) differs(i int, series []float64, mean, deviation float64) bool {
 	before := b.deviation[i]
+	floor := material*before + 1e-9*b.scale[i]
 	doubt := math.Sqrt(1 + float64(len(series))/float64(b.steps)) // the baseline is an estimate too
 	meanError, varianceError := standardErrors(series, mean)
-	// A lull must not make the mean's error look small.
-	meanError *= doubt * max(1, before/max(deviation, before/2, math.SmallestNonzeroFloat64))
-	// A deviation's error grows with it, so it is compared by its logarithm.
-	logError := 0.0
-	if deviation > 0 {
-		logError = doubt * varianceError / (2 * deviation * deviation)
-	}
-	shift, spread := math.Abs(mean-b.mean[i]), math.Exp(chance*logError)
-	moved = math.Hypot(max(0, shift-chance*meanError), max(0, deviation/spread-before, before-deviation*spread))
 
-	floor := material*before + 1e-9*b.scale[i]
-	if shift > max(floor, significant*meanError) {
-		return moved, true
+	// A lull must not make the mean's error look small.
+	meanError *= max(1, before/max(deviation, before/2))
+	if math.Abs(mean-b.mean[i]) > max(floor, significant*doubt*meanError) {
+		return true
 	}
 	if math.Abs(deviation-before) <= floor {
-		return moved, false
+		return false
 	}
-	errors := math.Log(deviation/before) / logError
-	return moved, math.Abs(errors) > significant || errors > significantIfLoud && deviation > muchLouder*before
+	// A variance's error grows with it, so it is compared by its logarithm.
+	errors := 2 * math.Log(deviation/before) * deviation * deviation / (doubt * varianceError)
+	return deviation == 0 || math.Abs(errors) > significant || errors > significantIfLoud && deviation > muchLouder*before
 }
 
 // compareCost returns the mean cost over its bound, and whether that is high beyond
@@ -122,5 +113,16 @@ func standardErrors(series []float64, mean float64) (ofMean, ofVariance float64)
 		batch := series[k*len(series)/batches : (k+1)*len(series)/batches]
 		means[k], variances[k] = stat.Mean(batch, nil), stat.MomentAbout(2, batch, mean, nil)
 	}
-	return stat.StdErr(stat.StdDev(means[:], nil), batches), stat.StdErr(stat.StdDev(variances[:], nil), batches)
+	return standardError(means[:]), standardError(variances[:])
+}
+
+// standardError is that of the mean of a first-order autoregression, since a slow load outlasts a batch.
+func standardError(series []float64) float64 {
+	n := float64(len(series))
+	correlation := stat.Correlation(series[1:], series[:len(series)-1], nil)
+	if correlation = (n*correlation + 1) / (n - 3); !(correlation > 0) { // with Kendall's correction of its bias
+		correlation = 0
+	}
+	correlation = min(correlation, 0.9)
+	return stat.StdErr(stat.StdDev(series, nil), n) * math.Sqrt((1+correlation)/(1-correlation))
 }
