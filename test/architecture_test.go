@@ -31,10 +31,10 @@ func floorsByFolder(t *testing.T) map[string]string {
 	return floors
 }
 
-// projectFiles returns the files with an extension, less what is built or hidden.
-func projectFiles(t *testing.T, extension string) (files []string) {
+// filesUnder returns the files with an extension, less what is built or hidden.
+func filesUnder(t *testing.T, root fs.FS, extension string) (files []string) {
 	t.Helper()
-	err := fs.WalkDir(project, ".", func(name string, entry fs.DirEntry, err error) error {
+	err := fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {
 		case err != nil:
 			return err
@@ -60,7 +60,7 @@ func TestNoImportRunsUpwards(t *testing.T) {
 		}
 		return floors[folder]
 	}
-	for _, name := range projectFiles(t, ".go") {
+	for _, name := range filesUnder(t, project, ".go") {
 		if strings.HasSuffix(name, "_test.go") || strings.HasPrefix(name, "test/") {
 			continue
 		}
@@ -82,7 +82,7 @@ func TestNoImportRunsUpwards(t *testing.T) {
 
 func TestEveryLinkOfTheManualLeadsToAFileAndAHeading(t *testing.T) {
 	link, notInAnchor := regexp.MustCompile(`\]\(([^):#]*)#?([^):]*)\)`), regexp.MustCompile(`[^\pL\pN _-]`)
-	for _, name := range projectFiles(t, ".md") {
+	for _, name := range filesUnder(t, project, ".md") {
 		page, err := fs.ReadFile(project, name)
 		if err != nil {
 			t.Fatal(err)
