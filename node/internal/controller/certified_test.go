@@ -237,3 +237,22 @@ func TestSingleLostSamplesLeaveTheLoopCertifiedUnlessTheyAreMany(t *testing.T) {
 		r.wantCaveat(caveat)
 	}
 }
+
+func TestRiskThatIsSetWhileRunningCountsForTheDesignAndTheOneBefore(t *testing.T) {
+	r := designedRig(t, nil)
+	r.Load(r.design(longer))
+	r.play(100)
+	setRisk := func(risk float64) {
+		config, err := r.config.With(values{"limits.risk": risk})
+		fixture.Check(t, err)
+		r.Tune(config)
+	}
+	setRisk(0.05)
+	r.wantCaveat("limits.risk is 0.05")
+	_, err := r.Rollback()
+	fixture.Check(t, err)
+	r.play(100)
+	r.wantCaveat("limits.risk is 0.05")
+	setRisk(0.1)
+	r.wantCaveat("")
+}

@@ -109,7 +109,15 @@ func channels(list []params.Signal) []signals.Channel {
 }
 
 // Tune takes over a config that differs only in keys that may be set while running.
-func (c *Core) Tune(config *params.Config) { c.config = config }
+func (c *Core) Tune(config *params.Config) {
+	c.config = config
+	if risk := config.Problem.Limits.Risk; risk != c.audit.limits.Risk {
+		c.audit.limits.Risk, c.audit.broken = risk, cusum{}
+		if d := c.blend.lead().design; d != nil {
+			d.compare(&config.Problem)
+		}
+	}
+}
 
 // Activate lets the next measurement start the loop.
 func (c *Core) Activate() {

@@ -15,6 +15,7 @@ import (
 // Such a design is still stable and may run, but its certificate answers another question.
 func (d *Design) compare(problem *design.Problem) {
 	own := problem.Limits
+	d.mismatch, d.tightening = "", 0
 	for j, bound := range own.Bound {
 		row := own.Matrix.RawRowView(j)
 		certified := d.boundOn(row)

@@ -52,6 +52,9 @@ func (c *Core) rollBack(warning bool, why string) string {
 }
 
 func (c *Core) run(d, previous *Design, reason string) {
+	if d != nil {
+		d.compare(&c.config.Problem) // limits.risk may have been set since it was accepted
+	}
 	c.blend.fadeTo(d, previous)
 	if c.state != msgs.Running {
 		c.blend.restart(nil)

@@ -64,8 +64,8 @@ func TestSwapsFasterThanTheyFadeKeepTheLoopBounded(t *testing.T) {
 		for _, v := range r.blend.components {
 			total += v.share
 		}
-		if x := r.state.AtVec(0); math.Abs(x) > 15 || math.Abs(total-1) > 1e-9 {
-			t.Fatalf("the position is %v, and the shares add up to %v", x, total)
+		if x := r.state.AtVec(0); math.Abs(x) > 15 || math.Abs(total-1) > 1e-9 || len(r.blend.components) > maxComponents {
+			t.Fatalf("the position is %v, and %d shares add up to %v", x, len(r.blend.components), total)
 		}
 	}
 	r.Load(designs[0])
