@@ -124,12 +124,13 @@ func BenchmarkRobots(b *testing.B) {
 					return s.Cost()
 				}
 				row("start-up LQG", must(StartUp(sensed))(b), nil)
-				row("LQG", must(baseline.FitLQG(sensed))(b), nil)
 				row("LQG with mean", must(baseline.FitLQGWithMean(sensed))(b), nil)
 				row("observer, true states", must(baseline.FitLQGWithObserver(b.Context(), known))(b), nil)
-				observer, policy := row("observer", must(baseline.FitLQGWithObserver(b.Context(), sensed))(b), nil), solved(b, sensed)
+				rival, policy := must(baseline.FitLQGWithObserver(b.Context(), sensed))(b), solved(b, sensed)
+				observer := row("observer", rival, nil)
 				worstRatio = max(worstRatio, row("DRInC", policy, nil)/observer)
-				for _, wrong := range wrongRobots {
+				for _, wrong := range wrongRobots[2:] { // those with both errors
+					row(fmt.Sprint("observer, ", wrong), rival, wrong)
 					row(fmt.Sprint("DRInC, ", wrong), policy, wrong)
 				}
 			}
