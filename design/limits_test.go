@@ -157,7 +157,8 @@ func largestExcess(c *control.Controller, box control.Support) float64 {
 }
 
 func TestRandomLimitsHoldOnTheWholeSupportAtAHugeRadius(t *testing.T) {
-	forRandomProblems(t, func(t *testing.T, y *tally, g generator) {
+	// The optima of 541, 1119 and 1911 lie on kinks of the cost, and 1315 needs huge gains.
+	forRandomProblemsAnd(t, []int{541, 1119, 1315, 1911}, func(t *testing.T, y *tally, g generator) {
 		p := g.problem()
 		if p.Support.Matrix, p.Support.Bound = nil, nil; p.Support.Upper == nil || math.IsInf(floats.Max(p.Support.Upper), 1) || p.Plant.Delay > 0 {
 			return

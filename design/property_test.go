@@ -63,9 +63,18 @@ func (y *tally) constrained(t *testing.T, g generator) design.Problem {
 }
 
 func forRandomProblems(t *testing.T, property func(t *testing.T, y *tally, g generator)) {
+	forRandomProblemsAnd(t, nil, property)
+}
+
+// forRandomProblemsAnd also tries some seeds that give rare and hard problems.
+func forRandomProblemsAnd(t *testing.T, hard []int, property func(t *testing.T, y *tally, g generator)) {
 	skipUnderRace(t)
-	y := &tally{statuses: map[design.Status]int{}}
-	for seed := *firstSeed; seed < *firstSeed+*problems; seed++ {
+	y, seeds := &tally{statuses: map[design.Status]int{}}, slices.Clone(hard)
+	for k := range *problems {
+		seeds = append(seeds, *firstSeed+k)
+	}
+	slices.Sort(seeds)
+	for _, seed := range slices.Compact(seeds) {
 		t.Run(strconv.Itoa(seed), func(t *testing.T) { property(t, y, newGenerator(seed)) })
 	}
 	if slices.Sort(y.iterations); len(y.iterations) > 0 {
@@ -102,7 +111,7 @@ func TestRandomProblemsEndTheSameInAnyUnits(t *testing.T) {
 }
 
 func TestRandomProblemsNeverGainFromALargerRadius(t *testing.T) {
-	forRandomProblems(t, func(t *testing.T, y *tally, g generator) {
+	forRandomProblemsAnd(t, []int{neverAttained}, func(t *testing.T, y *tally, g generator) {
 		p := g.converted(y.constrained(t, g))
 		what, small := measure(y.settle(t, p))
 		then, large := measure(y.settle(t, withRadius(p, (*p.Radius+1e-9)*g.logUniform(1.01, 100))))
@@ -149,10 +158,16 @@ func TestRandomInfeasibleProblemsYieldAsTheirAnswerSays(t *testing.T) {
 	})
 }
 
-// This problem's least CVaR bound is approached only as the gains grow without end.
-func TestShortfallThatIsNeverAttainedStillYieldsOneThatIsEnough(t *testing.T) {
-	y, g := &tally{statuses: map[design.Status]int{}}, newGenerator(175)
+// neverAttained is the seed of a problem whose least CVaR bound is approached only as the offset grows without end.
+const neverAttained = 175
+
+func TestShortfallThatIsNeverAttainedIsEnoughAndTheLeast(t *testing.T) {
+	y, g := &tally{statuses: map[design.Status]int{}}, newGenerator(neverAttained)
 	p := withRadius(g.converted(y.constrained(t, g)), 0.63)
-	result := solve(t, p, design.Infeasible)
-	solve(t, grown(p, 1.05*result.Infeasibility.Shortfall), design.Optimal)
+	found := y.settle(t, p).Infeasibility
+	if found == nil {
+		t.Fatal("the limits are met")
+	}
+	solve(t, grown(p, 1.05*found.Shortfall), design.Optimal)
+	solve(t, grown(p, 0.99*found.Shortfall), design.Infeasible)
 }

@@ -1,5 +1,6 @@
 // Package achievable parametrises the closed-loop maps that some controller
-// achieves and that end after T steps: Φ = Φ₀ + Σ θ_a Φ_a.
+// achieves and that end after T steps: Φ = Φ₀ + Σ θ_a Φ_a. They are the solutions
+// of the paper's achievability constraints (9) that have the finite form (10).
 //
 // It uses the Youla parametrisation around the LQG loop, Φ = Φ_LQG + M Q N, in
 // which M and N are stable and lossless. Nothing grows on an unstable plant, the

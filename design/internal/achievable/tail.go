@@ -14,7 +14,7 @@ import (
 	"drinc/internal/lti"
 )
 
-// rankTolerance is the relative size below which an equation is taken to repeat the others.
+// rankTolerance is the size below which an equation, once it is free of units, is taken to repeat the others.
 const rankTolerance = 1e-12
 
 // endTail finds all Q for which the tap T+1 vanishes, and reports whether there is one.

@@ -1,7 +1,11 @@
 // Package bound computes the worst cost and the worst CVaR of one fixed closed
-// loop over a Wasserstein ball. Each is a convex search over one price of
-// moving the noise, and every price gives a valid bound, so no result depends
-// on trusting an optimiser.
+// loop over a Wasserstein ball. Each is a convex search over the multiplier of
+// the ball's radius, λ for the cost and σ for the CVaR. By weak duality every
+// multiplier gives a valid bound, so no result depends on trusting an optimiser.
+//
+// Numbered results and equations are those of Brouillon, Martin, Lygeros, Dörfler and
+// Ferrari-Trecate, "Distributionally robust infinite-horizon control". The paper writes
+// each inner maximum over the support through its dual. Here it is computed directly.
 package bound
 
 import (
@@ -13,7 +17,8 @@ import (
 	"drinc/internal/dense"
 )
 
-// Ball is the set of distributions on Support within a squared distance Radius of the recorded windows.
+// Ball is the set of distributions on Support within a squared distance Radius of the recorded windows:
+// the ambiguity set (6) around the empirical distribution (5).
 type Ball struct {
 	// Window returns one scaled ξ. Where the support is unbounded, only WorstPoints needs it.
 	Window  func(i int) []float64

@@ -13,7 +13,8 @@ import (
 // tightAbove is how far above ‖L‖², relatively, λ must lie for the bound to count as tight.
 const tightAbove = 1e-5
 
-// Cost is the stage cost ‖Lξ + c‖² of one closed loop on a ball.
+// Cost is the stage cost ‖Lξ + c‖² of one closed loop on a ball. Its worst mean is the risk (16),
+// which Lemma 3 bounds on a bounded support and Corollary 4 gives on an unbounded one.
 type Cost struct {
 	Ball
 	// Columns is Lᵀ, and Gram is LLᵀ.
@@ -55,11 +56,11 @@ func (c *Cost) Recorded() []float64 {
 	return costs
 }
 
-// Norm returns ‖L‖², the least price λ at which moving the noise does not pay without end.
+// Norm returns ‖L‖², the least multiplier λ at which moving the noise does not pay without end.
 func (c *Cost) Norm() float64 { return c.Gram.LargestEigenvalue() }
 
-// Premium estimates by how much the best λ exceeds Norm. The radius must be above 0.
-func (c *Cost) Premium() float64 {
+// GuessSlack estimates by how much the best λ exceeds Norm. The radius must be above 0.
+func (c *Cost) GuessSlack() float64 {
 	pull, sum := make([]float64, c.Gram.Rows), 0.0
 	for i := range c.Nominal.Rows {
 		clear(pull)
@@ -69,28 +70,28 @@ func (c *Cost) Premium() float64 {
 	return math.Sqrt(max(sum, 0) / float64(c.Nominal.Rows) / c.Radius)
 }
 
-// At returns the bound λε + mean s_i at a price λ above Norm, and the mean squared
+// At returns the bound λε + mean s_i of (19a) at a multiplier λ above Norm, and the mean squared
 // move of the worst points. Their outputs z go to the rows of outputs, whose old
 // contents may serve as a start. The value is NaN if λ is too low.
-func (c *Cost) At(price float64, outputs dense.Matrix) (value, moved float64) {
+func (c *Cost) At(lambda float64, outputs dense.Matrix) (value, moved float64) {
 	count := c.Nominal.Rows
 	var values, moves [dense.MaxShards]float64
 	dense.Split(c.Shards(), count, func(shard, low, high int) {
-		mover := c.NewMover(price)
-		if mover == nil {
+		maximiser := c.NewMaximiser(lambda)
+		if maximiser == nil {
 			values[shard] = math.NaN()
 			return
 		}
 		sum, squares := 0.0, 0.0
 		for i := low; i < high; i++ {
-			sum += mover.maximise(i, outputs.Row(i))
-			squares += mover.Moved
+			sum += maximiser.maximise(i, outputs.Row(i))
+			squares += maximiser.Moved
 		}
-		if values[shard], moves[shard] = sum, squares; mover.Failed {
+		if values[shard], moves[shard] = sum, squares; maximiser.Failed {
 			values[shard] = math.NaN()
 		}
 	})
-	return price*c.Radius + floats.Sum(values[:])/float64(count), floats.Sum(moves[:]) / float64(count)
+	return lambda*c.Radius + floats.Sum(values[:])/float64(count), floats.Sum(moves[:]) / float64(count)
 }
 
 // Shards returns how many goroutines a pass over the windows is worth.
@@ -103,7 +104,8 @@ type WorstCost struct {
 	Value float64
 	// Price is the λ that gives it, or 0 where no noise can be moved to any effect.
 	Price float64
-	// Tight says that a distribution in the ball reaches Value.
+	// Tight says that a distribution in the ball reaches Value. By Lemma 3 it does if
+	// the constraint λ ≥ ‖L‖² is not active.
 	Tight bool
 }
 
@@ -119,31 +121,31 @@ func (c *Cost) Worst(ctx context.Context) (WorstCost, error) {
 	}
 	outputs := dense.New(c.Nominal.Rows, c.Nominal.Cols)
 	tolerance := 1e-12 * (recorded + c.Radius*norm)
-	best, err := minimise(ctx, max(c.Premium(), 1e-3*norm), 1e-10*norm, tolerance, func(premium float64) (float64, float64) {
-		value, moved := c.At(norm+premium, outputs)
+	best, err := minimise(ctx, max(c.GuessSlack(), 1e-3*norm), 1e-10*norm, tolerance, func(slack float64) (float64, float64) {
+		value, moved := c.At(norm+slack, outputs)
 		return value, c.Radius - moved
 	})
 	return WorstCost{Value: best.value, Price: norm + best.x, Tight: best.x > tightAbove*norm}, err
 }
 
-// WorstPoints returns where each window moves at the given Price. They form a distribution in the ball.
-func (c *Cost) WorstPoints(price float64) dense.Matrix {
+// WorstPoints returns where each window moves at the λ of a WorstCost. They form a distribution in the ball.
+func (c *Cost) WorstPoints(lambda float64) dense.Matrix {
 	points := dense.New(c.Nominal.Rows, c.Columns.Rows)
 	for i := range points.Rows {
 		copy(points.Row(i), c.Window(i))
 	}
-	if price == 0 {
+	if lambda == 0 {
 		return points
 	}
 	outputs := dense.New(c.Nominal.Rows, c.Nominal.Cols)
-	_, moved := c.At(price, outputs)
+	_, moved := c.At(lambda, outputs)
 	// The search for λ ends a hair to either side of the ball's edge.
 	keep := min(1, math.Sqrt(c.Radius/moved))
-	mover := c.NewMover(price)
+	maximiser := c.NewMaximiser(lambda)
 	for i := range points.Rows {
-		mover.place(i, outputs.Row(i))
+		maximiser.place(i, outputs.Row(i))
 		floats.Scale(1-keep, points.Row(i))
-		floats.AddScaled(points.Row(i), keep, mover.point)
+		floats.AddScaled(points.Row(i), keep, maximiser.point)
 	}
 	return points
 }

@@ -10,7 +10,8 @@ import (
 	"drinc/internal/dense"
 )
 
-// Risk is the excess a_jᵀξ + b_j of one closed loop over its limits, on a ball.
+// Risk is the excess a_jᵀξ + b_j of one closed loop over its limits, on a ball. Its worst
+// CVaR is the left side of (13), which Lemma 6 writes as (22). The multiplier σ is the paper's γρ.
 type Risk struct {
 	Ball
 	// Level is γ.
@@ -28,22 +29,23 @@ func NewRisk(ball Ball, level float64, columns, nominal dense.Matrix, offsets []
 }
 
 // Pushes returns a_j/2σ in each row. The worst point of window i for limit j is Π(ξ_i + a_j/2σ).
-func (r *Risk) Pushes(price float64) dense.Matrix {
+func (r *Risk) Pushes(sigma float64) dense.Matrix {
 	pushes := dense.New(r.Slopes.Rows, r.Slopes.Cols)
-	floats.ScaleTo(pushes.Data, 1/(2*price), r.Slopes.Data)
+	floats.ScaleTo(pushes.Data, 1/(2*sigma), r.Slopes.Data)
 	return pushes
 }
 
-// Excess returns φ_ij + b_j and the squared moves at the price σ > 0, shaped as
-// Nominal. An excess is NaN where it could not be computed.
-func (r *Risk) Excess(price float64) (excess, moved dense.Matrix) {
+// Excess returns φ_ij + b_j and the squared moves at the multiplier σ > 0, shaped as
+// Nominal. The excess is the right side of (15b) in Proposition 1 at its best κ_ij,
+// and is NaN where it could not be computed.
+func (r *Risk) Excess(sigma float64) (excess, moved dense.Matrix) {
 	count, limits := r.Nominal.Rows, r.Nominal.Cols
 	excess, moved = dense.New(count, limits), dense.New(count, limits)
 	copy(excess.Data, r.Nominal.Data)
 	if r.Radius == 0 {
 		return excess, moved
 	}
-	pushes, open := r.Pushes(price), make([]float64, limits)
+	pushes, open := r.Pushes(sigma), make([]float64, limits)
 	for j := range open {
 		open[j] = floats.Dot(pushes.Row(j), pushes.Row(j))
 	}
@@ -58,7 +60,7 @@ func (r *Risk) Excess(price float64) (excess, moved dense.Matrix) {
 				if projector.Failed {
 					along = math.NaN()
 				}
-				excess.Row(i)[j] += price * (2*along - square)
+				excess.Row(i)[j] += sigma * (2*along - square)
 				moved.Row(i)[j] = square
 			}
 		}
@@ -73,11 +75,11 @@ type WorstRisk struct {
 	Price float64
 }
 
-// At returns the bound at the price σ > 0, and its slope in σ.
-func (r *Risk) At(price float64) (bound WorstRisk, slope float64) {
-	excess, moved := r.Excess(price)
+// At returns the bound (22a) at the multiplier σ > 0, with the best τ, and its slope in σ.
+func (r *Risk) At(sigma float64) (bound WorstRisk, slope float64) {
+	excess, moved := r.Excess(sigma)
 	cvar, cases := Tail(excess, r.Level)
-	bound = WorstRisk{Value: price*r.Radius/r.Level + cvar, Price: price}
+	bound = WorstRisk{Value: sigma*r.Radius/r.Level + cvar, Price: sigma}
 	slope = r.Radius / r.Level
 	for _, c := range cases[:TailSize(len(cases), r.Level)] {
 		slope -= c.Weight * moved.Row(c.Window)[c.Limit]
@@ -85,9 +87,9 @@ func (r *Risk) At(price float64) (bound WorstRisk, slope float64) {
 	return bound, slope
 }
 
-// Shares returns each limit's part of the worst cases at the price σ.
-func (r *Risk) Shares(price float64) []float64 {
-	excess, _ := r.Excess(price)
+// Shares returns each limit's part of the worst cases at the multiplier σ.
+func (r *Risk) Shares(sigma float64) []float64 {
+	excess, _ := r.Excess(sigma)
 	_, cases := Tail(excess, r.Level)
 	shares := make([]float64, excess.Cols)
 	for _, c := range cases {
@@ -97,7 +99,7 @@ func (r *Risk) Shares(price float64) []float64 {
 }
 
 // Guess returns a σ near the best one, and the size of the excesses that matter.
-func (r *Risk) Guess() (price, size float64) {
+func (r *Risk) Guess() (sigma, size float64) {
 	reach := math.Sqrt(r.Radius / r.Level)
 	nearest, steepness, steepest := math.Inf(-1), 0.0, 0.0
 	for j, offset := range r.offsets {
@@ -124,8 +126,8 @@ func (r *Risk) Saturation() float64 {
 	}
 	projector, sum := r.Support.NewProjector(), 0.0
 	for j := range r.Slopes.Rows {
-		if price := r.OpenPrice(j); price > 0 {
-			push := floats.ScaleTo(make([]float64, r.Slopes.Cols), 1/(2*price), r.Slopes.Row(j))
+		if sigma := r.OpenPrice(j); sigma > 0 {
+			push := floats.ScaleTo(make([]float64, r.Slopes.Cols), 1/(2*sigma), r.Slopes.Row(j))
 			for k := range probes {
 				_, square := projector.Move(r.Window(k*r.Nominal.Rows/probes), push)
 				sum += 1 - square*r.Level/r.Radius
@@ -135,9 +137,9 @@ func (r *Risk) Saturation() float64 {
 	return max(sum, 0) / float64(probes*r.Slopes.Rows)
 }
 
-// Near returns the limits that would reach the worst cases at the price σ if their signals swung twice as far.
-func (r *Risk) Near(price float64) []bool {
-	excess, _ := r.Excess(price)
+// Near returns the limits that would reach the worst cases at the multiplier σ if their signals swung twice as far.
+func (r *Risk) Near(sigma float64) []bool {
+	excess, _ := r.Excess(sigma)
 	_, cases := Tail(excess, r.Level)
 	threshold := cases[min(TailSize(len(cases), r.Level), len(cases)-1)].Excess
 	near := make([]bool, excess.Cols)
@@ -159,18 +161,18 @@ func (r *Risk) Worst(ctx context.Context) (WorstRisk, error) { return r.Within(c
 
 // Within is Worst to the given share of the excesses' size. It errs on the high side.
 func (r *Risk) Within(ctx context.Context, precision float64) (WorstRisk, error) {
-	price, size := r.Guess()
+	sigma, size := r.Guess()
 	if r.Radius > 0 {
-		best, err := minimise(ctx, price, 1e-13*price, precision*size, func(price float64) (float64, float64) {
-			bound, slope := r.At(price)
+		best, err := minimise(ctx, sigma, 1e-13*sigma, precision*size, func(sigma float64) (float64, float64) {
+			bound, slope := r.At(sigma)
 			return bound.Value, slope
 		})
 		if err != nil {
 			return WorstRisk{}, err
 		}
-		price = best.x
+		sigma = best.x
 	}
-	bound, _ := r.At(price)
+	bound, _ := r.At(sigma)
 	if math.IsNaN(bound.Value) || math.IsInf(bound.Value, 0) {
 		return WorstRisk{}, ErrNumerical
 	}

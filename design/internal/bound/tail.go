@@ -17,7 +17,7 @@ type Case struct {
 // TailSize returns how many of count cases the worst γ reach into.
 func TailSize(count int, level float64) int { return int(math.Ceil(level * float64(count))) }
 
-// Tail returns the CVaR at level γ of the rows' largest entries, and each row's case. The worst
+// Tail returns the CVaR (4) at level γ of the rows' largest entries, and each row's case. The worst
 // TailSize cases come first. The last two of them, and the next, are where sorting would put them.
 func Tail(excess dense.Matrix, level float64) (cvar float64, cases []Case) {
 	cases = make([]Case, excess.Rows)

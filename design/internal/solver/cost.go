@@ -7,19 +7,21 @@ import (
 	"drinc/internal/dense"
 )
 
-// costTerm is the objective λε + mean s_i + reg·‖L‖²_F with the barrier of λI ≻ LLᵀ.
+// costTerm is the objective λε + mean s_i + reg·‖L‖²_F with the barrier of λI ≻ LLᵀ:
+// (19a) of Lemma 3 at the Q of Lemma 5, with what (19b) and (19c) ask of λ.
 // At radius 0 there is no λ, and s_i is the recorded cost.
 type costTerm struct {
 	*Solver
 	radius  float64
 	cone    normCone
+	weight  float64 // of the cone's barrier
 	scratch *coneScratch
 	columns dense.Matrix // Lᵀ at the current point
 	kept    keptHessian
 
 	// At the point last tried:
 	cost    *bound.Cost
-	price   float64
+	lambda  float64
 	moved   float64
 	outputs dense.Matrix // z of each window
 }
@@ -33,35 +35,53 @@ func (s *Solver) newCostTerm(radius float64) *costTerm {
 		}
 		dense.AddProductSplit(s.responses, 1, s.CostWindows, s.Cost.Columns.Basis.Reshape(s.CostWindows.Cols))
 	}
-	return &costTerm{Solver: s, radius: radius, cone: newNormCone(r), scratch: newConeScratch(r), outputs: dense.New(s.CostWindows.Rows, r)}
+	return &costTerm{Solver: s, radius: radius, weight: 1, cone: newNormCone(r), scratch: newConeScratch(r), outputs: dense.New(s.CostWindows.Rows, r)}
 }
 
-// place sets λ in x to a good start, and returns the objective there.
+// place sets λ in x to a good start, weights its barrier, and returns the objective there.
 func (t *costTerm) place(x []float64) float64 {
 	if cost := t.costAt(x, t.radius); t.radius > 0 {
 		norm := cost.Norm() + 1e-12*t.Reach*t.Reach
-		x[len(x)+costPrice] = norm + max(cost.Premium(), 0.2*norm)
+		x[len(x)+costMultiplier] = norm + max(cost.GuessSlack(), 0.2*norm)
+		t.weight = coneWeight(cost, norm)
 	}
 	objective, _ := t.try(x, 0)
 	return objective
 }
 
+// coneWeight returns the weight of the barrier of λI ≻ LLᵀ: the radius over what the worst cases use of it.
+//
+// On the path λ − ‖L‖² is about weight·μ/ε once the support stops them. That slack is all that rounds
+// off each s_i where its worst point jumps across the support, by the slack times the squared jump.
+// This weight makes that about μ. With less, the kinks are too sharp for a Newton step to see.
+func coneWeight(cost *bound.Cost, norm float64) float64 {
+	// A heavier barrier would take the last μ down to the objective's rounding.
+	const heaviest = 1e3
+	if cost.Support.Unbounded() || cost.GuessSlack() > 0.2*norm {
+		return 1
+	}
+	if _, moved := cost.At(1.01*norm, dense.New(cost.Nominal.Rows, cost.Nominal.Cols)); cost.Radius > moved {
+		return min(cost.Radius/moved, heaviest)
+	}
+	return 1
+}
+
 func (t *costTerm) try(x []float64, keep float64) (objective, barrier float64) {
 	t.cost = t.costAt(x, t.radius)
 	if t.radius > 0 && t.columns.Data != nil {
-		x[len(x)+costPrice] += t.lift()
+		x[len(x)+costMultiplier] += t.lift()
 	}
-	t.price = x[len(x)+costPrice]
+	t.lambda = x[len(x)+costMultiplier]
 	penalty := t.Regularization * trace(t.cost.Gram)
 	if t.radius == 0 {
 		t.outputs = t.cost.Nominal
 		return floats.Dot(t.outputs.Data, t.outputs.Data)/float64(t.outputs.Rows) + penalty, 0
 	}
-	if barrier = t.cone.try(t.price, t.cost.Gram, keep, t.scratch); barrier == outside {
+	if barrier = t.cone.try(t.lambda, t.cost.Gram, keep, t.scratch); barrier == outside {
 		return 0, outside
 	}
-	objective, t.moved = t.cost.At(t.price, t.outputs)
-	return objective + penalty, barrier
+	objective, t.moved = t.cost.At(t.lambda, t.outputs)
+	return objective + penalty, t.weight * barrier
 }
 
 // lift returns how much further ‖L‖² has risen than the step's linear model said.
@@ -77,7 +97,7 @@ func (t *costTerm) lift() float64 {
 func (t *costTerm) accept(m move) {
 	t.columns = t.cost.Columns
 	if t.radius > 0 {
-		t.cone.accept(m, t.scratch)
+		t.cone.accept(m.weighted(t.weight), t.scratch)
 	}
 }
 
@@ -85,7 +105,7 @@ func (t *costTerm) degree() float64 {
 	if t.radius == 0 {
 		return 0
 	}
-	return float64(t.Cost.count())
+	return t.weight * float64(t.Cost.count())
 }
 
 func (t *costTerm) expand(total *model, _ float64) {
@@ -101,7 +121,7 @@ func (t *costTerm) expand(total *model, _ float64) {
 		t.expandRecorded(total, everywhere)
 		return
 	}
-	total.objective[len(total.objective)+costPrice] += t.radius - t.moved
+	total.objective[len(total.objective)+costMultiplier] += t.radius - t.moved
 	if t.kept.serves(t) {
 		t.expandWindows(total, swing, false)
 	} else {
@@ -116,9 +136,9 @@ func (t *costTerm) expand(total *model, _ float64) {
 	changes := swing
 	floats.Scale(-1, changes.Data)
 	for i := range r {
-		changes.Row(i*r + i)[changes.Cols+costPrice] = 1
+		changes.Row(i*r + i)[changes.Cols+costMultiplier] = 1
 	}
-	changes.AddMulVecT(total.barrier, -1, t.cone.inverse.Data)
+	changes.AddMulVecT(total.barrier, -t.weight, t.cone.inverse.Data)
 	t.cone.addCurvature(total.hessian, changes, dense.New(changes.Rows, changes.Cols), t.scratch)
 }
 
@@ -175,12 +195,12 @@ func (t *costTerm) expandEntries(total *model, everywhere, free dense.Matrix) {
 				if t.radius > 0 {
 					clear(pull)
 					dense.Of(r, r, free.Row(e)).AddMulVec(pull, column)
-					slopes.AddMulVecT(cross, -1/t.price, pull)
-					part.addDiagonal(costPrice, floats.Dot(pull, column)/(t.price*t.price))
+					slopes.AddMulVecT(cross, -1/t.lambda, pull)
+					part.addDiagonal(costMultiplier, floats.Dot(pull, column)/(t.lambda*t.lambda))
 				}
 			}
 			dense.AddUpper(part.hessian, 1, basis.Slice(first*r, last*r), weighted.Slice(0, (last-first)*r))
 		}
-		part.addCross(costPrice, 1, cross)
+		part.addCross(costMultiplier, 1, cross)
 	})
 }

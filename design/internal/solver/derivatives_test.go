@@ -97,7 +97,11 @@ func TestCostDerivativesMatchDifferences(t *testing.T) {
 	for name, set := range testSupports() {
 		t.Run(name, func(t *testing.T) {
 			for _, radius := range []float64{0, 0.2} {
-				checkDerivatives(t, func() term { return randomSolver(set, 1).newCostTerm(radius) })
+				checkDerivatives(t, func() term {
+					cost := randomSolver(set, 1).newCostTerm(radius)
+					cost.weight = 3
+					return cost
+				})
 			}
 		})
 	}

@@ -10,11 +10,12 @@ import (
 	"drinc/internal/dense"
 )
 
-// epigraph is the barrier of "the CVaR of each window's largest excess is below room":
+// epigraph is the barrier of "the CVaR of each window's largest excess is below room",
+// in the form (4) that Lemma 6 uses:
 //
 //	−log(room − τ − mean(u_i − τ)/γ) − mean_i [log(u_i − τ) + Σ_j log(u_i − excess_ij)]
 //
-// minimised over τ and the u_i = τ + ζ_i. With these always at their best, no
+// minimised over τ and the u_i, which are γζ_i in (22). With these always at their best, no
 // single window can block a step. At the minimum the first slack is η/γ, and each
 // window's slacks s satisfy Σ η/s = 1.
 type epigraph struct {

@@ -27,7 +27,7 @@ func (t *limitsTerm) newFaceSums(mu float64) faceSums {
 	entries := t.RiskWindows.Cols
 	return faceSums{
 		tangents: t.Support.NewTangentSum(), moves: make([]float64, entries),
-		projector: t.Support.NewProjector(), softness: t.entryWeight * mu / (2 * t.price * t.dual),
+		projector: t.Support.NewProjector(), softness: t.entryWeight * mu / (2 * t.sigma * t.dual),
 		target: make([]float64, entries), move: make([]float64, entries), blocked: make([]float64, entries),
 	}
 }

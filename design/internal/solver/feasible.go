@@ -40,7 +40,7 @@ func (s *Solver) enter(ctx context.Context, x []float64, goal Goal, held *constr
 	}
 	// Limits that are far from binding are left out once.
 	if held.rows = s.Limits; held.limits == nil {
-		held.rows = s.Limits.only(s.riskAt(reached, goal.Radius).Near(reached[len(x)+riskPrice]))
+		held.rows = s.Limits.only(s.riskAt(reached, goal.Radius).Near(reached[len(x)+riskMultiplier]))
 	}
 	if held.limits = (&ceiling{}); nearest.Objective > -goal.Allowance/2 { // limits that can only just be met leave no interior
 		held.limits.fixed = 0.9 * goal.Allowance
@@ -69,39 +69,64 @@ func (s *Solver) enterMargin(ctx context.Context, x []float64, margin float64) (
 // enterLimits lowers the CVaR bound from x, which lies inside the margin, until it is below 0 or
 // as low as it goes. The outcome describes the point reached as if the limits were out of reach.
 func (s *Solver) enterLimits(ctx context.Context, x []float64, goal Goal, margin *ceiling) ([]float64, Outcome, error) {
-	risk := s.riskAt(x, goal.Radius)
-	price, size := risk.Guess()
+	away := s.recession()
+	unaffected := away.unaffected()
+	if !slices.Contains(unaffected, true) || !slices.Contains(unaffected, false) {
+		return s.minimiseRisk(ctx, s.Limits, x, goal, margin)
+	}
+	_, size := s.riskAt(x, goal.Radius).Guess()
+	x, outcome, err := s.minimiseRisk(ctx, s.Limits.only(unaffected), x, goal, margin)
+	if err != nil {
+		return nil, Outcome{}, err
+	}
+	// More room than a little would only take the offset far from its optimum.
+	outcome.Objective = max(outcome.Objective, -0.05*size)
+	err = s.recede(x, away, goal.Radius, outcome.Objective)
+	outcome.Theta, outcome.Shares = theta(x), scatter(outcome.Shares, unaffected)
+	return x, outcome, err
+}
+
+// scatter returns the values at the chosen places, and 0 at the others.
+func scatter(values []float64, chosen []bool) []float64 {
+	all := make([]float64, len(chosen))
+	for j := range all {
+		if chosen[j] {
+			all[j], values = values[0], values[1:]
+		}
+	}
+	return all
+}
+
+// minimiseRisk is enterLimits for some of the limits.
+func (s *Solver) minimiseRisk(ctx context.Context, limits Outputs, x []float64, goal Goal, margin *ceiling) ([]float64, Outcome, error) {
+	risk := s.riskOf(limits, x, goal.Radius)
+	sigma, size := risk.Guess()
 	// Limits that are far from the worst cases are left out, until the point reached comes near them.
-	for near := risk.Near(price); ; {
+	for near := risk.Near(sigma); ; {
 		start := slices.Clone(x)
-		start[len(x)+riskPrice] = price
-		p := s.limitsPath(s.Limits.only(near), start, goal.Radius, margin, 0.3*size)
+		start[len(x)+riskMultiplier] = sigma
+		p := s.limitsPath(limits.only(near), start, goal.Radius, margin, 0.3*size)
 		p.size = func(objective float64) float64 { return math.Abs(objective) + 1e-3*size }
 		p.enough = func(objective float64) bool { return objective < 0 }
 		err := p.run(ctx, goal.ShortfallTolerance)
-		outcome := Outcome{Obstacle: Limits, Theta: theta(p.x), Objective: p.objective, Shares: make([]float64, len(near))}
-		for j, shares := 0, p.limits.shares(); j < len(near); j++ {
-			if near[j] {
-				outcome.Shares[j], shares = shares[0], shares[1:]
-			}
-		}
+		outcome := Outcome{Obstacle: Limits, Theta: theta(p.x), Objective: p.objective, Shares: scatter(p.limits.shares(), near)}
 		// The bound may keep falling a little as gains grow without end, yet stay clear of 0.
-		if errors.Is(err, ErrStalled) && s.caution > 1 && p.floor > p.objective/2 {
+		if errors.Is(err, ErrStalled) && s.centring < usualCentring && p.floor > p.objective/2 {
 			outcome.Rough, err = true, nil
 		}
 		if ctx.Err() != nil || !slices.Contains(near, false) {
 			return p.x, outcome, err
 		}
-		if all, _ := s.riskAt(p.x, goal.Radius).At(p.x[len(x)+riskPrice]); err == nil && all.Value < p.objective {
+		reached, last := s.riskOf(limits, p.x, goal.Radius), p.x[len(x)+riskMultiplier]
+		if all, _ := reached.At(last); err == nil && all.Value < p.objective {
 			return p.x, outcome, nil
 		}
-		near = s.widen(near, p.x, goal.Radius)
+		near = widen(near, reached.Near(last))
 	}
 }
 
-// widen adds the limits that are near at x to some chosen ones or, if those are no more, all.
-func (s *Solver) widen(chosen []bool, x []float64, radius float64) []bool {
-	near := s.riskAt(x, radius).Near(x[len(x)+riskPrice])
+// widen adds the limits that are near to some chosen ones or, if those are no more, all.
+func widen(chosen, near []bool) []bool {
 	for j := range near {
 		near[j] = near[j] || chosen[j]
 	}
@@ -116,7 +141,7 @@ func (s *Solver) limitsPath(limits Outputs, x []float64, radius float64, margin 
 	p := s.newPath("meeting the limits", x, margin)
 	p.limits = s.newLimitsTerm(limits, x, radius, ceiling{free: true})
 	p.terms = append(p.terms, slackTerm{}, p.limits)
-	start, _ := s.riskOf(limits, x, radius).At(x[len(x)+riskPrice])
+	start, _ := s.riskOf(limits, x, radius).At(x[len(x)+riskMultiplier])
 	p.mu = room / p.limits.degree()
 	x[len(x)+slack] = start.Value + room
 	return p

@@ -12,7 +12,7 @@ import (
 type keptHessian struct {
 	model                  *model
 	columns, outputs, dual []float64
-	price, norm            float64
+	lambda, norm           float64
 }
 
 // renew notes the term's current point, and returns an empty model for its Hessian.
@@ -22,7 +22,7 @@ func (k *keptHessian) renew(t *costTerm) *model {
 	}
 	k.model.reset()
 	k.columns, k.outputs, k.dual = t.cost.Columns.Data, slices.Clone(t.outputs.Data), slices.Clone(t.cone.dual.Data)
-	k.price, k.norm = t.price, t.cost.Norm()
+	k.lambda, k.norm = t.lambda, t.cost.Norm()
 	return k.model
 }
 
@@ -33,10 +33,10 @@ func (k *keptHessian) serves(t *costTerm) bool {
 		return false
 	}
 	size := floats.Norm(k.outputs, 2)
-	slackChange := math.Abs(t.price-k.price) + 2*math.Sqrt(k.norm)*floats.Distance(t.cost.Columns.Data, k.columns, 2)
+	slackChange := math.Abs(t.lambda-k.lambda) + 2*math.Sqrt(k.norm)*floats.Distance(t.cost.Columns.Data, k.columns, 2)
 	// The cone's dual stands beside mean zzᵀ/λ.
-	beside := size * size / (float64(len(k.outputs)) * k.price)
-	return slackChange <= share*(k.price-k.norm) &&
+	beside := size * size / (float64(len(k.outputs)) * k.lambda)
+	return slackChange <= share*(k.lambda-k.norm) &&
 		floats.Distance(t.outputs.Data, k.outputs, 2) <= share*size &&
 		floats.Distance(t.cone.dual.Data, k.dual, 2) <= share*beside
 }

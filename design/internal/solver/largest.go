@@ -30,7 +30,7 @@ func (s *Solver) LargestRadius(ctx context.Context, goal Goal, nearest Outcome) 
 	if err := p.run(ctx, 0.1); err != nil || p.objective >= 0 {
 		return 0, false, err
 	}
-	err = s.cautiously(func() error {
+	err = s.retrying(func() error {
 		radius, err = s.raiseRadius(ctx, slices.Clone(p.x), min(goal.Radius, s.saturating), margin)
 		return err
 	})
@@ -44,20 +44,20 @@ func (s *Solver) LargestRadius(ctx context.Context, goal Goal, nearest Outcome) 
 func (s *Solver) raiseRadius(ctx context.Context, x []float64, tooLarge float64, margin *ceiling) (float64, error) {
 	const precision, mostSolves = 1e-3, 60
 	works, radius := 0.0, tooLarge/4
-	price, size := s.riskAt(x, radius).Guess()
+	sigma, size := s.riskAt(x, radius).Guess()
 	room := 0.3 * size
 	for range mostSolves {
-		x[len(x)+riskPrice] = price
+		x[len(x)+riskMultiplier] = sigma
 		p := s.coarsePath(x, radius, margin, room)
 		p.size = func(objective float64) float64 {
-			return math.Abs(objective) + 2*precision*p.x[len(x)+riskPrice]*radius/s.Risk + 1e-9*size
+			return math.Abs(objective) + 2*precision*p.x[len(x)+riskMultiplier]*radius/s.Risk + 1e-9*size
 		}
 		p.enough = func(objective float64) bool { return objective < -size }
 		if err := p.run(ctx, 0.1); err != nil {
 			return 0, err
 		}
-		x, price = p.x, p.x[len(x)+riskPrice]
-		gap, perBound := p.mu*p.degree(), s.Risk/price
+		x, sigma = p.x, p.x[len(x)+riskMultiplier]
+		gap, perBound := p.mu*p.degree(), s.Risk/sigma
 		// With θ and σ held, the bound is linear in ε: so this radius certainly works.
 		works = max(works, min(radius-p.objective*perBound, tooLarge))
 		if p.objective > 2*gap {
@@ -74,14 +74,14 @@ func (s *Solver) raiseRadius(ctx context.Context, x []float64, tooLarge float64,
 			next = math.Sqrt(max(works, 1e-4*tooLarge) * tooLarge)
 		}
 		room = max(gap, 0.3*math.Abs(next-radius)/perBound*math.Abs(1-math.Sqrt(min(next/radius, radius/next))))
-		price, radius = price*math.Sqrt(radius/next), next
+		sigma, radius = sigma*math.Sqrt(radius/next), next
 	}
 	return 0, fmt.Errorf("%w: %d radii were not enough", ErrStalled, mostSolves)
 }
 
-// coarsePath is limitsPath for a solve that ends at a large μ, where the usual tether would still hold θ back.
+// coarsePath is limitsPath for a solve that ends at a large μ, where the usual proximal term would still hold θ back.
 func (s *Solver) coarsePath(x []float64, radius float64, margin *ceiling, room float64) *path {
 	p := s.limitsPath(s.Limits, x, radius, margin, room)
-	p.tether.reach *= 30
+	p.proximal.reach *= 30
 	return p
 }

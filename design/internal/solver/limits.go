@@ -10,25 +10,25 @@ import (
 )
 
 // limitsTerm is the barrier of σε/γ + CVaR(max_j φ_ij − g_j) < ceiling, and of σ > 0.
-// At radius 0 there is no σ.
+// With a ceiling of 0 that is (22) of Lemma 6. At radius 0 there is no σ.
 type limitsTerm struct {
 	*Solver
 	radius  float64
 	ceiling ceiling
 	limits  Outputs
 	// The weights of the CVaR's barrier, of σ's, and of the one that faceSums imitates.
-	weight, priceWeight, entryWeight float64
+	weight, sigmaWeight, entryWeight float64
 
 	// At the point last tried:
 	risk     *bound.Risk
-	price    float64
+	sigma    float64
 	moved    dense.Matrix
 	epigraph epigraph
 
 	// At the current point, the slacks and duals of the windows, of the CVaR and of σ:
 	slacks, duals       dense.Matrix
 	slack, dual, clear  float64
-	oldPrice, priceDual float64
+	oldSigma, sigmaDual float64
 
 	// clearSlope is the gradient of the CVaR's slack, relative to that slack.
 	clearSlope []float64
@@ -41,27 +41,27 @@ type limitsTerm struct {
 func (s *Solver) newLimitsTerm(limits Outputs, x []float64, radius float64, c ceiling) *limitsTerm {
 	count, slacks := s.RiskWindows.Rows, limits.count()+1
 	// Each window gets only a share of the weight, and too light a barrier lets steps run into its kink.
-	weight := s.caution * min(max(6, float64(count)/8), 200)
+	weight := min(max(6, float64(count)/8), 200) / s.centring
 	return &limitsTerm{
 		Solver: s, limits: limits, radius: min(radius, s.saturating), ceiling: c, weight: weight, entryWeight: weight,
 		// Once the support stops most moves, σ is all that rounds off a kink at each entry.
-		priceWeight: weight * (1 + s.riskOf(limits, x, radius).Saturation()*float64(s.RiskWindows.Cols)/10),
+		sigmaWeight: weight * (1 + s.riskOf(limits, x, radius).Saturation()*float64(s.RiskWindows.Cols)/10),
 		epigraph:    epigraph{level: s.Risk, slacks: dense.New(count, slacks)},
 		slacks:      dense.New(count, slacks), duals: dense.New(count, slacks),
 	}
 }
 
 func (t *limitsTerm) try(x []float64, keep float64) (objective, barrier float64) {
-	if t.price = x[len(x)+riskPrice]; t.radius > 0 {
-		if !(t.price > keep*t.oldPrice) {
+	if t.sigma = x[len(x)+riskMultiplier]; t.radius > 0 {
+		if !(t.sigma > keep*t.oldSigma) {
 			return 0, outside
 		}
-		barrier = -t.priceWeight * math.Log(t.price)
+		barrier = -t.sigmaWeight * math.Log(t.sigma)
 	}
 	t.risk = t.riskOf(t.limits, x, t.radius)
 	var excess dense.Matrix
-	excess, t.moved = t.risk.Excess(t.price)
-	barrier += t.weight * t.epigraph.solve(excess, t.ceiling.at(x)-t.price*t.radius/t.Risk, keep*t.clear)
+	excess, t.moved = t.risk.Excess(t.sigma)
+	barrier += t.weight * t.epigraph.solve(excess, t.ceiling.at(x)-t.sigma*t.radius/t.Risk, keep*t.clear)
 	return 0, barrier
 }
 
@@ -80,13 +80,13 @@ func (t *limitsTerm) accept(m move) {
 	t.dual = move{mu: m.mu * t.weight, length: 1}.nextDual(t.dual, t.slack, t.epigraph.slack())
 	t.slack, t.clear = t.epigraph.slack(), t.epigraph.clear
 	if t.radius > 0 {
-		t.priceDual = move{mu: m.mu * t.priceWeight, length: 1}.nextDual(t.priceDual, t.oldPrice, t.price)
-		t.oldPrice = t.price
+		t.sigmaDual = move{mu: m.mu * t.sigmaWeight, length: 1}.nextDual(t.sigmaDual, t.oldSigma, t.sigma)
+		t.oldSigma = t.sigma
 	}
 }
 
 func (t *limitsTerm) degree() float64 {
-	return t.weight*float64(t.limits.count()+2) + t.priceWeight
+	return t.weight*float64(t.limits.count()+2) + t.sigmaWeight
 }
 
 // shares returns each limit's part of the multiplier at the current point.
@@ -106,14 +106,14 @@ func (t *limitsTerm) expand(total *model, mu float64) {
 	if t.slopes.Data == nil {
 		t.slopes = dense.New(count, t.limits.count()*unknowns)
 	}
-	pushes := t.risk.Pushes(t.price)
+	pushes := t.risk.Pushes(t.sigma)
 	for j := range t.limits.count() {
 		t.expandLimit(total, j, pushes.Row(j), mu)
 	}
 
 	// The CVaR constraint's gradient with the u_i held, and as they follow.
 	held := make([]float64, unknowns)
-	held[unknowns+riskPrice], held[unknowns+quantile] = t.radius/t.Risk, 1-1/t.Risk
+	held[unknowns+riskMultiplier], held[unknowns+quantile] = t.radius/t.Risk, 1-1/t.Risk
 	if t.ceiling.free {
 		held[unknowns+slack] = -1
 	}
@@ -124,8 +124,8 @@ func (t *limitsTerm) expand(total *model, mu float64) {
 	t.clearSlope = following
 	floats.Scale(-1/(t.slack+give*t.dual), t.clearSlope)
 	if t.radius > 0 {
-		total.barrier[unknowns+riskPrice] -= t.priceWeight / t.price
-		total.addDiagonal(riskPrice, t.priceDual/t.price)
+		total.barrier[unknowns+riskMultiplier] -= t.sigmaWeight / t.sigma
+		total.addDiagonal(riskMultiplier, t.sigmaDual/t.sigma)
 	}
 }
 
@@ -153,7 +153,7 @@ func (t *limitsTerm) expandLimit(total *model, j int, push []float64, mu float64
 			}
 			for i := first; i < last; i++ {
 				copy(slopes.Row(i), t.limits.Offset.Basis.Row(j))
-				slopes.Row(i)[unknowns+riskPrice] = -t.moved.Row(i)[j]
+				slopes.Row(i)[unknowns+riskMultiplier] = -t.moved.Row(i)[j]
 				if t.radius > 0 {
 					faces[shard].add(t.duals.Row(i)[j], points.Row(i-first), t.RiskWindows.Row(i), push)
 				}
@@ -174,12 +174,12 @@ func (t *limitsTerm) expandLimit(total *model, j int, push []float64, mu float64
 	}
 	sums.tangents.Apply(t.weighted, basis)
 	t.work.sum(total, dense.Shards(entries*unknowns*unknowns/16), entries, func(_ int, part *model, low, high int) {
-		dense.AddUpper(part.hessian, 1/(2*t.price), basis.Slice(low, high), t.weighted.Slice(low, high))
+		dense.AddUpper(part.hessian, 1/(2*t.sigma), basis.Slice(low, high), t.weighted.Slice(low, high))
 	})
 	cross := make([]float64, unknowns)
 	basis.AddMulVecT(cross, 1, sums.moves)
-	total.addCross(riskPrice, -1/t.price, cross)
-	total.addDiagonal(riskPrice, 2*sums.squares/t.price)
+	total.addCross(riskMultiplier, -1/t.sigma, cross)
+	total.addDiagonal(riskMultiplier, 2*sums.squares/t.sigma)
 }
 
 // expandOpenLimit is expandLimit where the support is unbounded. Every window then moves by the
@@ -198,15 +198,15 @@ func (t *limitsTerm) expandOpenLimit(total *model, j int, push []float64, basis,
 		basis.AddMulVecT(moved, 1, push)
 	}
 	shared := floats.AddTo(make([]float64, basis.Cols), moved, t.limits.Offset.Basis.Row(j))
-	shared[basis.Cols+riskPrice] = -t.moved.Row(0)[j]
+	shared[basis.Cols+riskMultiplier] = -t.moved.Row(0)[j]
 	for i := range slopes.Rows {
 		floats.AddTo(slopes.Row(i), t.recordedSlopes[j].Row(i), shared)
 		weight += t.duals.Row(i)[j]
 	}
 	if t.radius > 0 {
-		floats.AddScaled(total.hessian.Data, weight/(2*t.price), t.grams[j].Data)
-		total.addCross(riskPrice, -weight/t.price, moved)
-		total.addDiagonal(riskPrice, 2*weight*floats.Dot(push, push)/t.price)
+		floats.AddScaled(total.hessian.Data, weight/(2*t.sigma), t.grams[j].Data)
+		total.addCross(riskMultiplier, -weight/t.sigma, moved)
+		total.addDiagonal(riskMultiplier, 2*weight*floats.Dot(push, push)/t.sigma)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 )
 
 // marginTerm is the barrier of σ_max(S − I/2)² < ceiling at each frequency of the grid.
+// The paper has no such constraint.
 type marginTerm struct {
 	*Solver
 	ceiling ceiling

@@ -27,11 +27,11 @@ const (
 type path struct {
 	terms []term
 	// These are among the terms, though limits and margin may be nil.
-	tether *tether
-	limits *limitsTerm
-	margin *marginTerm
-	x      []float64
-	mu     float64
+	proximal *proximalTerm
+	limits   *limitsTerm
+	margin   *marginTerm
+	x        []float64
+	mu       float64
 	// size returns what the gap is measured against, given f.
 	size func(objective float64) float64
 	// enough, if set, ends the path early at a point with this f.
@@ -43,8 +43,8 @@ type path struct {
 	firstMu, objective, barrier float64
 	model                       *model
 	newton                      *newton
-	// shrink is what μ is next multiplied by, once the decrement is below centred·μ.
-	shrink, centred float64
+	// shrink is what μ is next multiplied by, once the decrement is below centring·μ.
+	shrink, centring float64
 	// floor is the highest f less the gap at a point on the path, or 0: about the least that f can be.
 	floor float64
 	// steps counts those at the present μ.
@@ -79,7 +79,7 @@ func (p *path) run(ctx context.Context, tolerance float64) error {
 		case p.steps >= patience && decrement < p.degree()*p.mu && p.retreats < mostRetreats && p.mu < p.firstMu:
 			p.retreat()
 			continue
-		case p.mu > lastMu && decrement <= p.centred*p.mu:
+		case p.mu > lastMu && decrement <= p.centring*p.mu:
 			p.floor = max(p.floor, p.objective-gap*size)
 			keep *= p.lower(lastMu / 2)
 			if step, decrement = p.newton.step(p.model, p.mu); decrement <= converged*p.mu {
@@ -131,7 +131,7 @@ func (p *path) lower(floor float64) float64 {
 // retreat raises μ again. Many small steps mean that it fell too soon, and left
 // the point pressed against a curved boundary.
 func (p *path) retreat() {
-	p.mu, p.steps, p.shrink, p.centred = min(30*p.mu, p.firstMu), 0, mildestShrink, p.centred/3
+	p.mu, p.steps, p.shrink, p.centring = min(30*p.mu, p.firstMu), 0, mildestShrink, p.centring/3
 	p.retreats++
 }
 

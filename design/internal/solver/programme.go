@@ -1,5 +1,8 @@
-// Package solver solves the reduced form of the paper's semidefinite programme
-// by a barrier method with primal-dual Newton steps.
+// Package solver solves a reduced form of the semidefinite programme in Theorem 7 of
+// Brouillon, Martin, Lygeros, Dörfler and Ferrari-Trecate, "Distributionally robust
+// infinite-horizon control", by a barrier method with primal-dual Newton steps. Numbered
+// results and equations are that paper's. Of its unknowns only Φ, λ, ρ = σ/γ and τ remain:
+// Q is ΦᵀDΦ, where (21b) is tight, and package bound eliminates those of each window.
 //
 // Every iterate is strictly feasible and every step lowers the barrier function,
 // so the method cannot cycle or lose definiteness. Dual variables only shape the
@@ -19,10 +22,10 @@ import (
 
 // The unknowns x are these scalars, counted from the end, after θ.
 const (
-	costPrice = iota - extra // λ
-	riskPrice                // σ
-	quantile                 // τ
-	slack                    // what a search for a feasible point minimises
+	costMultiplier = iota - extra // λ
+	riskMultiplier                // σ
+	quantile                      // τ
+	slack                         // what a search for a feasible point minimises
 
 	// extra is the number of unknowns besides θ.
 	extra = 4
@@ -131,28 +134,28 @@ type term interface {
 	degree() float64
 }
 
-// tether is the barrier ‖θ‖²/2Reach². It holds the directions that nothing else
+// proximalTerm is the barrier ‖θ‖²/2Reach². It holds the directions that nothing else
 // sees, as with a channel without noise, and fades with μ.
-type tether struct {
+type proximalTerm struct {
 	reach float64
 	theta []float64
 }
 
-func (t *tether) try(x []float64, _ float64) (objective, barrier float64) {
+func (t *proximalTerm) try(x []float64, _ float64) (objective, barrier float64) {
 	t.theta = append(t.theta[:0], x[:len(x)-extra]...)
 	return 0, t.degree() / 2
 }
 
-func (t *tether) accept(move) {}
+func (t *proximalTerm) accept(move) {}
 
-func (t *tether) expand(model *model, mu float64) {
+func (t *proximalTerm) expand(model *model, mu float64) {
 	for i, v := range t.theta {
 		model.barrier[i] += v / (t.reach * t.reach)
 		model.hessian.Row(i)[i] += mu / (t.reach * t.reach)
 	}
 }
 
-func (t *tether) degree() float64 { return floats.Dot(t.theta, t.theta) / (t.reach * t.reach) }
+func (t *proximalTerm) degree() float64 { return floats.Dot(t.theta, t.theta) / (t.reach * t.reach) }
 
 // slackTerm is the objective of a search for a feasible point.
 type slackTerm struct{}

@@ -34,7 +34,7 @@ func (p *path) search(ctx context.Context, step []float64, decrement, keep float
 	if p.limits != nil {
 		l.rate, l.inward = floats.Dot(p.limits.clearSlope, step), p.newton.solve(p.limits.clearSlope)
 		floats.Scale(1/floats.Dot(p.limits.clearSlope, l.inward), l.inward)
-		at := len(step) + riskPrice
+		at := len(step) + riskMultiplier
 		for _, rate := range []float64{l.rate, step[at] / p.x[at]} {
 			if rate < 0 {
 				length = min(length, (1-1.5*keep)/-rate)

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"drinc/design/internal/bound"
 	"drinc/internal/dense"
 )
@@ -18,8 +20,8 @@ type Solver struct {
 	// saturating is a radius that lets the worst cases reach any point of the support.
 	// A larger one changes nothing for the limits, but would squeeze σ towards 0.
 	saturating float64
-	// caution is how many times more closely than usual a path is followed.
-	caution float64
+	// centring is the centring tolerance: μ falls once the Newton decrement is below this multiple of it.
+	centring float64
 	// responses has, for each window, the derivative of Lξ_i + c.
 	responses dense.Matrix
 	// recorded holds the Hessian at radius 0.
@@ -37,7 +39,7 @@ type Solver struct {
 
 // New returns a solver for the programme.
 func New(p *Programme) *Solver {
-	s := &Solver{Programme: p, caution: 1, model: newModel(p.unknowns()), work: workspace{unknowns: p.unknowns()}}
+	s := &Solver{Programme: p, centring: usualCentring, model: newModel(p.unknowns()), work: workspace{unknowns: p.unknowns()}}
 	for i := 0; i < p.RiskWindows.Rows && p.Limits.count() > 0; i++ {
 		s.saturating = max(s.saturating, p.Risk*p.Support.Farthest(p.RiskWindows.Row(i)))
 	}
@@ -113,18 +115,20 @@ type constraints struct {
 
 // Solve minimises the cost.
 func (s *Solver) Solve(ctx context.Context, goal Goal) (outcome Outcome, err error) {
-	err = s.cautiously(func() error {
+	err = s.retrying(func() error {
 		outcome, err = s.solve(ctx, goal)
 		return err
 	})
 	return outcome, err
 }
 
-// cautiously repeats an attempt that stalls on a closer course. That keeps the
+const usualCentring = 1.0
+
+// retrying repeats an attempt that stalls, with a tighter centring tolerance. That keeps the
 // point further from every kink, which is surer but slower on ordinary problems.
-func (s *Solver) cautiously(attempt func() error) (err error) {
-	defer func() { s.caution = 1 }()
-	for _, s.caution = range []float64{1, 8, 64} {
+func (s *Solver) retrying(attempt func() error) (err error) {
+	defer func() { s.centring = usualCentring }()
+	for _, s.centring = range []float64{usualCentring, usualCentring / 8, usualCentring / 64} {
 		if err = attempt(); !errors.Is(err, ErrStalled) {
 			break
 		}
@@ -143,7 +147,10 @@ func (s *Solver) solve(ctx context.Context, goal Goal) (Outcome, error) {
 			return Outcome{}, err
 		}
 		if !needLimits && !needMargin {
-			return Outcome{Theta: theta(p.x), Objective: p.objective, Negligible: 10 * goal.Tolerance * p.size(0), Constrained: floor > 0, Limited: held.limits != nil}, nil
+			return Outcome{
+				Theta: theta(p.x), Objective: p.objective, Negligible: 10 * goal.Tolerance * p.size(0),
+				Constrained: held.limits != nil || held.margin != nil, Limited: held.limits != nil,
+			}, nil
 		}
 		x, floor = slices.Clone(p.x), p.objective
 
@@ -190,11 +197,11 @@ func (s *Solver) descend(ctx context.Context, p *path, goal Goal, held constrain
 func (s *Solver) breaksLimits(ctx context.Context, x []float64, radius float64, held *ceiling) (bool, error) {
 	risk := s.riskAt(x, radius)
 	if held != nil {
-		all, _ := risk.At(x[len(x)+riskPrice])
+		all, _ := risk.At(x[len(x)+riskMultiplier])
 		return !(all.Value <= held.fixed), nil
 	}
-	price, _ := risk.Guess()
-	if guessed, _ := risk.At(price); guessed.Value <= 0 {
+	sigma, _ := risk.Guess()
+	if guessed, _ := risk.At(sigma); guessed.Value <= 0 {
 		return false, nil
 	}
 	if recorded, _ := bound.Tail(risk.Nominal, s.Risk); recorded > 0 {
@@ -208,6 +215,8 @@ func (s *Solver) breaksLimits(ctx context.Context, x []float64, radius float64, 
 // constraints held. floor is the optimum with fewer of them, or 0.
 func (s *Solver) costPath(goal Goal, x []float64, floor float64, held constraints) *path {
 	p := s.newPath("minimising the cost", x, held.margin)
+	// The constraints may need a θ far beyond Reach. The proximal term would then make most of the gap, and the path very long.
+	p.proximal.reach = max(s.Reach, floats.Norm(theta(x), 2)/10)
 	if held.limits != nil {
 		p.limits = s.newLimitsTerm(held.rows, x, goal.Radius, *held.limits)
 		p.terms = append(p.terms, p.limits)
@@ -229,14 +238,14 @@ func (s *Solver) costPath(goal Goal, x []float64, floor float64, held constraint
 
 func (s *Solver) newPath(stage string, x []float64, margin *ceiling) *path {
 	p := &path{
-		tether: &tether{reach: s.Reach}, x: x, shrink: firstShrink, centred: 1 / s.caution, model: s.model, newton: &s.newton,
+		proximal: &proximalTerm{reach: s.Reach}, x: x, shrink: firstShrink, centring: s.centring, model: s.model, newton: &s.newton,
 		report: func(gap float64) {
 			if s.Report != nil {
 				s.Report(stage, gap)
 			}
 		},
 	}
-	p.terms = []term{p.tether}
+	p.terms = []term{p.proximal}
 	if margin != nil {
 		p.margin = s.newMarginTerm(*margin)
 		p.terms = append(p.terms, p.margin)

@@ -24,7 +24,7 @@ func (t *costTerm) expandWindows(total *model, swing dense.Matrix, withHessian b
 	clipped := make([]dense.Matrix, shards)
 	t.work.sum(total, shards, count, func(shard int, part *model, low, high int) {
 		pass := windowPass{
-			costTerm: t, part: part, weight: weight, withHessian: withHessian, mover: t.cost.NewMover(t.price),
+			costTerm: t, part: part, weight: weight, withHessian: withHessian, maximiser: t.cost.NewMaximiser(t.lambda),
 			clipped: dense.New(t.CostWindows.Cols, r*r), along: make([]float64, t.unknowns()), pull: make([]float64, r),
 		}
 		buffer := t.buffer(shard, batch*r)
@@ -32,7 +32,7 @@ func (t *costTerm) expandWindows(total *model, swing dense.Matrix, withHessian b
 			last := min(first+batch, high)
 			rows := buffer.Slice(0, (last-first)*r)
 			copy(rows.Data, t.responses.Slice(first, last).Data)
-			dense.AddProduct(rows.Reshape(last-first), 1/t.price, t.outputs.Slice(first, last), swing.Reshape(r))
+			dense.AddProduct(rows.Reshape(last-first), 1/t.lambda, t.outputs.Slice(first, last), swing.Reshape(r))
 			for i := first; i < last; i++ {
 				pass.window(i, rows.Slice((i-first)*r, (i-first+1)*r))
 			}
@@ -45,7 +45,7 @@ func (t *costTerm) expandWindows(total *model, swing dense.Matrix, withHessian b
 	})
 
 	all := dense.New(r, r)
-	dense.AddProductT(all, weight/t.price, t.outputs, t.outputs)
+	dense.AddProductT(all, weight/t.lambda, t.outputs, t.outputs)
 	// The rows above carried both halves of d(LLᵀ), but the gradient has only one.
 	swing.AddMulVecT(total.objective, -0.5, all.Data)
 	free = clipped[0]
@@ -64,7 +64,7 @@ type windowPass struct {
 	part        *model
 	weight      float64
 	withHessian bool
-	mover       *bound.Mover
+	maximiser   *bound.Maximiser
 	clipped     dense.Matrix
 	along, pull []float64
 	// slopes is dL·u for a normal u of a polytope, and normals collects the rows zᵀdL·u.
@@ -74,13 +74,13 @@ type windowPass struct {
 
 // window adds to the gradient, and turns b, computed as if nothing were clipped, into M^-½·b.
 func (p *windowPass) window(i int, b dense.Matrix) {
-	z, mover, r := p.outputs.Row(i), p.mover, b.Rows
-	mover.Visit(i, z)
+	z, maximiser, r := p.outputs.Row(i), p.maximiser, b.Rows
+	maximiser.Visit(i, z)
 	b.AddMulVecT(p.part.objective, p.weight, z)
 	clear(p.pull)
 	p.cost.Gram.AddMulVec(p.pull, z)
-	for a, push := range mover.Pushes {
-		slopes, image := p.faceSlopes(a), mover.Images.Row(a)
+	for a, push := range maximiser.Pushes {
+		slopes, image := p.faceSlopes(a), maximiser.Images.Row(a)
 		clear(p.along)
 		slopes.AddMulVecT(p.along, 1, z)
 		floats.AddScaled(p.part.objective, p.weight*push, p.along)
@@ -89,36 +89,36 @@ func (p *windowPass) window(i int, b dense.Matrix) {
 		}
 		floats.AddScaled(b.Data, push, slopes.Data)
 		for row, v := range image {
-			floats.AddScaled(b.Row(row), -v/p.price, p.along)
+			floats.AddScaled(b.Row(row), -v/p.lambda, p.along)
 		}
 		seen := floats.Dot(image, z)
 		floats.AddScaled(p.pull, -seen, image)
-		if a < len(mover.Clipped) {
-			dense.Of(r, r, p.clipped.Row(mover.Clipped[a])).AddOuter(p.weight/p.price, z, z)
+		if a < len(maximiser.Clipped) {
+			dense.Of(r, r, p.clipped.Row(maximiser.Clipped[a])).AddOuter(p.weight/p.lambda, z, z)
 		} else {
-			p.along[len(p.along)+costPrice] = -seen / p.price
+			p.along[len(p.along)+costMultiplier] = -seen / p.lambda
 			p.normals = append(p.normals, p.along...)
 		}
 	}
 	for row, v := range p.pull {
-		b.Row(row)[b.Cols+costPrice] = -v / (p.price * p.price)
+		b.Row(row)[b.Cols+costMultiplier] = -v / (p.lambda * p.lambda)
 	}
 	if p.withHessian {
-		mover.Curvature().Whiten(b)
+		maximiser.Curvature().Whiten(b)
 	}
 }
 
 // faceSlopes returns dL·u for direction a of the face's normal space.
 func (p *windowPass) faceSlopes(a int) dense.Matrix {
 	r, basis := p.Cost.count(), p.Cost.Columns.Basis
-	if a < len(p.mover.Clipped) {
-		return basis.Slice(p.mover.Clipped[a]*r, (p.mover.Clipped[a]+1)*r)
+	if a < len(p.maximiser.Clipped) {
+		return basis.Slice(p.maximiser.Clipped[a]*r, (p.maximiser.Clipped[a]+1)*r)
 	}
 	if p.slopes.Data == nil {
 		p.slopes = dense.New(r, basis.Cols)
 	}
 	clear(p.slopes.Data)
-	normal := p.mover.Normals[a-len(p.mover.Clipped)]
+	normal := p.maximiser.Normals[a-len(p.maximiser.Clipped)]
 	for k, entry := range normal.Index {
 		floats.AddScaled(p.slopes.Data, normal.Value[k], basis.Slice(entry*r, (entry+1)*r).Data)
 	}
@@ -128,6 +128,6 @@ func (p *windowPass) faceSlopes(a int) dense.Matrix {
 // flushNormals takes the directions that a polytope blocks out of (2/λ)‖e‖².
 func (p *windowPass) flushNormals() {
 	rows := dense.Of(len(p.normals)/len(p.along), len(p.along), p.normals)
-	dense.AddUpper(p.part.hessian, -p.weight/p.price, rows, rows)
+	dense.AddUpper(p.part.hessian, -p.weight/p.lambda, rows, rows)
 	p.normals = p.normals[:0]
 }

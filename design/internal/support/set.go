@@ -1,4 +1,5 @@
 // Package support projects on the set that noise stays in: a box, cut by any number of rows.
+// That is the polyhedron Ξ = {ξ : Hξ ≤ h} of the paper's Assumption 2.
 package support
 
 import (

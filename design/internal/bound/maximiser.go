@@ -9,9 +9,10 @@ import (
 	"drinc/internal/dense"
 )
 
-// Mover finds the ξ* on the support that maximises ‖Lξ + c‖² − λ‖ξ − ξ_i‖². It
+// Maximiser is the inner maximiser: it finds the ξ* on the support that maximises
+// ‖Lξ + c‖² − λ‖ξ − ξ_i‖². That maximum is the s_i which (19b) bounds from above. It
 // searches over the r numbers z = Lξ* + c, since ξ* = Π(ξ_i + Lᵀz/λ). It serves one goroutine.
-type Mover struct {
+type Maximiser struct {
 	// Projector holds the face that ξ* lies on.
 	*support.Projector
 	// Pushes has, for each direction u of the face's normal space, clipped entries
@@ -21,8 +22,8 @@ type Mover struct {
 	// Moved is ‖ξ* − ξ_i‖².
 	Moved float64
 
-	cost  *Cost
-	price float64
+	cost   *Cost
+	lambda float64
 	// open is I − LLᵀ/λ, the curvature where nothing is clipped.
 	open, openFactor, curvature   dense.Matrix
 	nearBoundary                  bool
@@ -30,43 +31,43 @@ type Mover struct {
 	output, residual, step, start []float64
 }
 
-// NewMover returns a mover at the price λ, or nil if that is not above Norm.
-func (c *Cost) NewMover(price float64) *Mover {
+// NewMaximiser returns an inner maximiser at the multiplier λ, or nil if that is not above Norm.
+func (c *Cost) NewMaximiser(lambda float64) *Maximiser {
 	r, d := c.Gram.Rows, c.Columns.Rows
-	m := &Mover{
-		Projector: c.Support.NewProjector(), cost: c, price: price,
+	m := &Maximiser{
+		Projector: c.Support.NewProjector(), cost: c, lambda: lambda,
 		open: dense.New(r, r), openFactor: dense.New(r, r), curvature: dense.New(r, r),
 		target: make([]float64, d), point: make([]float64, d),
 		output: make([]float64, r), residual: make([]float64, r), step: make([]float64, r), start: make([]float64, r),
 	}
-	floats.ScaleTo(m.open.Data, -1/price, c.Gram.Data)
+	floats.ScaleTo(m.open.Data, -1/lambda, c.Gram.Data)
 	trace := 0.0
 	for i := range r {
 		trace -= m.open.Row(i)[i]
 		m.open.Row(i)[i]++
 	}
 	m.nearBoundary = trace > 0.5 && !c.Support.Unbounded()
-	if copy(m.openFactor.Data, m.open.Data); !(price > 0) || !m.openFactor.Cholesky() {
+	if copy(m.openFactor.Data, m.open.Data); !(lambda > 0) || !m.openFactor.Cholesky() {
 		return nil
 	}
 	return m
 }
 
 // place computes the point that z asks for.
-func (m *Mover) place(i int, z []float64) {
+func (m *Maximiser) place(i int, z []float64) {
 	copy(m.target, m.cost.Window(i))
-	m.cost.rows.AddMulVecT(m.target, 1/m.price, z)
+	m.cost.rows.AddMulVecT(m.target, 1/m.lambda, z)
 	m.Project(m.point, m.target)
 }
 
 // Visit sets the exported fields for window i at the output z. It costs one pass
 // over the window: the rest is of rank r, plus what the face touches.
-func (m *Mover) Visit(i int, z []float64) {
+func (m *Maximiser) Visit(i int, z []float64) {
 	r := len(z)
 	clear(m.output)
 	m.cost.Gram.AddMulVec(m.output, z)
-	m.Moved = floats.Dot(z, m.output) / (m.price * m.price)
-	floats.AddScaledTo(m.output, m.cost.Nominal.Row(i), 1/m.price, m.output)
+	m.Moved = floats.Dot(z, m.output) / (m.lambda * m.lambda)
+	floats.AddScaledTo(m.output, m.cost.Nominal.Row(i), 1/m.lambda, m.output)
 	if !m.cost.Support.Unbounded() {
 		m.place(i, z)
 		m.describeFace(r)
@@ -78,7 +79,7 @@ func (m *Mover) Visit(i int, z []float64) {
 	floats.SubTo(m.residual, m.output, z)
 }
 
-func (m *Mover) describeFace(r int) {
+func (m *Maximiser) describeFace(r int) {
 	pushes, images := m.AppendPushes(m.Pushes[:0], m.point, m.target), m.Images.Data[:0]
 	for _, entry := range m.Clipped {
 		images = append(images, m.cost.Columns.Row(entry)...)
@@ -100,13 +101,13 @@ func squaredDistance(a, b []float64) float64 {
 }
 
 // Curvature returns the Cholesky factor of M = I − LPLᵀ/λ on the last face. It is valid until the next call.
-func (m *Mover) Curvature() *dense.Matrix {
+func (m *Maximiser) Curvature() *dense.Matrix {
 	if len(m.Pushes) == 0 {
 		return &m.openFactor
 	}
 	copy(m.curvature.Data, m.open.Data)
 	for a := range m.Images.Rows {
-		m.curvature.AddOuter(1/m.price, m.Images.Row(a), m.Images.Row(a))
+		m.curvature.AddOuter(1/m.lambda, m.Images.Row(a), m.Images.Row(a))
 	}
 	if !m.curvature.Cholesky() {
 		return &m.openFactor
@@ -115,7 +116,7 @@ func (m *Mover) Curvature() *dense.Matrix {
 }
 
 // maximise returns an upper bound on s_i that is exact at convergence, and leaves its output in z.
-func (m *Mover) maximise(i int, z []float64) float64 {
+func (m *Maximiser) maximise(i int, z []float64) float64 {
 	const maxSteps = 60
 	nominal := m.cost.Nominal.Row(i)
 	// The last answer is a better start than the unclipped one near λ's boundary, and
@@ -133,11 +134,11 @@ func (m *Mover) maximise(i int, z []float64) float64 {
 	// The concave function of z lies below its tangent plus the least curvature that it can have.
 	copy(m.step, m.residual)
 	m.openFactor.Solve(m.step)
-	return floats.Dot(m.output, m.output) - m.price*m.Moved + floats.Dot(m.step, m.residual) - floats.Dot(m.residual, m.residual)
+	return floats.Dot(m.output, m.output) - m.lambda*m.Moved + floats.Dot(m.step, m.residual) - floats.Dot(m.residual, m.residual)
 }
 
 // climb takes one Newton step in z, cut back to near the maximum along it. It reports whether z moved.
-func (m *Mover) climb(i int, z []float64) bool {
+func (m *Maximiser) climb(i int, z []float64) bool {
 	const maxTrials = 50
 	copy(m.step, m.residual)
 	m.Curvature().Solve(m.step)
@@ -165,14 +166,14 @@ func (m *Mover) climb(i int, z []float64) bool {
 }
 
 // bend returns vᵀMv.
-func (m *Mover) bend(v []float64) float64 {
+func (m *Maximiser) bend(v []float64) float64 {
 	sum := 0.0
 	for i, weight := range v {
 		sum += weight * floats.Dot(m.open.Row(i), v)
 	}
 	for a := range m.Images.Rows {
 		along := floats.Dot(m.Images.Row(a), v)
-		sum += along * along / m.price
+		sum += along * along / m.lambda
 	}
 	return sum
 }
