@@ -76,6 +76,29 @@ func TestCholeskySolvesAndRefusesAnIndefiniteMatrix(t *testing.T) {
 	}
 }
 
+func TestRootOfASingularMatrixRestoresItAndCanBeInverted(t *testing.T) {
+	rng := rand.New(rand.NewPCG(9, 10))
+	for _, size := range []int{3, 40} {
+		rows, a := random(rng, size-1, size), New(size, size)
+		AddProductT(a, 1, rows, rows)
+		root, ok := a.Root()
+		if !ok || !floats.EqualApprox(Product(root.Transposed(), root).Data, a.Data, 1e-10) {
+			t.Fatalf("size %d: UᵀU is not the matrix, and ok is %v", size, ok)
+		}
+		x := From(random(rng, size, 2).Gonum())
+		upper, lower := Product(root, x), Product(root.Transposed(), x)
+		root.SolveUpper(upper)
+		root.Whiten(lower)
+		if !floats.EqualApprox(upper.Data, x.Data, 1e-6) || !floats.EqualApprox(lower.Data, x.Data, 1e-6) {
+			t.Errorf("size %d: U⁻¹U or U⁻ᵀUᵀ changes a matrix", size)
+		}
+		a.Row(0)[1] = math.NaN()
+		if _, ok := a.Root(); ok {
+			t.Errorf("size %d: a matrix with NaN has a root", size)
+		}
+	}
+}
+
 func TestClippedMoveStopsEachEntryAtItsBound(t *testing.T) {
 	rng := rand.New(rand.NewPCG(5, 6))
 	for size := 1; size < 14; size++ {
