@@ -256,3 +256,11 @@ func TestRiskThatIsSetWhileRunningCountsForTheDesignAndTheOneBefore(t *testing.T
 	setRisk(0.1)
 	r.wantCaveat("")
 }
+
+func TestStepsThatWaitForTheirStatesDoNotCountForTheNextDesign(t *testing.T) {
+	r := designedRig(t, withStates)
+	r.Load(r.design(longer))
+	if r.play(20); !math.IsNaN(r.Status().CostRatio) {
+		t.Errorf("still in its fade, it has a cost ratio of %v", r.Status().CostRatio)
+	}
+}
