@@ -23,6 +23,8 @@ type Certificate struct {
 	// Tight says that some distribution reaches CostBound. Otherwise the bound is safe but may be loose.
 	Tight  bool    `json:"tight"`
 	Radius float64 `json:"radius"`
+	// CostRadius, if not 0, is a larger radius for which CostBound holds too.
+	CostRadius float64 `json:"cost_radius,omitempty"`
 	// DiskMargin is the margin that the loop has, and RequiredMargin the one asked of it, or 0.
 	DiskMargin     Margin `json:"disk_margin"`
 	RequiredMargin Margin `json:"required_margin"`
@@ -71,7 +73,7 @@ type Tail struct {
 }
 
 func (c Certificate) check(limits Limits) error {
-	numbers := []float64{c.Objective, c.CostBound, c.Radius, float64(c.DiskMargin), c.RecordedCost, c.RecordedCostDeviation, c.EstimationCost}
+	numbers := []float64{c.Objective, c.CostBound, c.Radius, float64(c.DiskMargin), c.RecordedCost, c.RecordedCostDeviation, c.EstimationCost, c.CostRadius}
 	if c.CVaRBound != nil {
 		numbers = append(numbers, *c.CVaRBound)
 	}

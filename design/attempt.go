@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/stat"
+
 	"drinc/control"
 	"drinc/design/internal/solver"
 )
@@ -29,10 +31,11 @@ type attempt struct {
 	// headroom is the share by which the optimiser aims above the margin.
 	headroom float64
 
+	radii   radii
 	whole   *subproblem
 	outcome solver.Outcome
-	// heldOut has the mean costs on the parts of the record that chose the radius, or zeros.
-	heldOut struct{ design, startUp float64 }
+	// heldOut is on the parts of the record that chose the radius or, if that is the worse news, on all of it.
+	heldOut comparison
 	// remark is added to the message of a design.
 	remark string
 }
@@ -56,8 +59,8 @@ func (a *attempt) newSolver(p solver.Programme, stage string) *solver.Solver {
 	return s
 }
 
-func (a *attempt) goal(radius, tolerance float64) solver.Goal {
-	goal := solver.Goal{Radius: radius, CostRadius: a.costRadius(radius), Margin: a.result.Chosen.DiskMargin, Tolerance: tolerance, Allowance: a.Limits.Tolerance()}
+func (a *attempt) goal(r radii, tolerance float64) solver.Goal {
+	goal := solver.Goal{Radius: r.limits, CostRadius: r.optimum, Margin: a.result.Chosen.DiskMargin, Tolerance: tolerance, Allowance: a.Limits.Tolerance()}
 	// A shortfall is a small difference of larger numbers, and fewer of its digits matter.
 	goal.ShortfallTolerance = min(20*tolerance, 0.1)
 	if _, infinite := a.form.(*infiniteForm); infinite {
@@ -69,33 +72,48 @@ func (a *attempt) goal(radius, tolerance float64) solver.Goal {
 	return goal
 }
 
-// costRadius returns the radius at which the cost is minimised, for a certificate at another.
-//
-// An automatic radius is large enough to cover the chance in the record, which is mostly in the size of the loads. But
-// the ball also holds noise that no robot meets, and to guard against all of that would cost up to a quarter more.
-func (a *attempt) costRadius(radius float64) float64 {
-	if a.job.radius != nil || a.Horizon > 0 {
-		return radius
-	}
-	return min(radius, radiusLadder(a.level)[firstRung])
-}
-
 // solve settles the radius, and optimises.
 func (a *attempt) solve(ctx context.Context) (err error) {
-	chosen := &a.result.Chosen
 	if a.whole, err = a.newSubproblem(a.windows.count, ""); err != nil {
 		return err
 	}
-	if a.job.radius != nil {
-		chosen.Radius = *a.job.radius
-	} else if chosen.Radius, err = a.autoRadius(ctx); err != nil {
+	if given := a.job.radius; given != nil {
+		a.radii = radii{*given, *given, *given}
+	} else if a.radii, err = a.autoRadii(ctx); err != nil {
 		return err
 	}
-	a.outcome, err = a.whole.solve(ctx, a.goal(chosen.Radius, tolerance))
-	return err
+	a.result.Chosen.Radius = a.radii.limits
+	if a.outcome, err = a.whole.solve(ctx, a.goal(a.radii, tolerance)); err != nil || a.job.radius != nil || a.outcome.Obstacle != solver.None {
+		return err
+	}
+	// Limits can shape the design on the whole record quite unlike those on its parts.
+	if a.outcome.Limited || a.heldOut.startUp == 0 {
+		columns, offset := a.reduced.Cost.At(a.outcome.Theta)
+		own := a.compare(squaredRows(a.every.outputs(0, a.every.count, columns, offset)), 0)
+		if a.heldOut.startUp == 0 || own.design*a.heldOut.startUp > a.heldOut.design*own.startUp {
+			a.heldOut = own
+		}
+	}
+	return nil
 }
 
-func (a *attempt) losesToStartUp() bool { return a.heldOut.design > a.heldOut.startUp*(1+1e-9) }
+// A comparison has the mean cost of a design and of the start-up LQG on the same steps, and the standard error of their difference.
+type comparison struct{ design, startUp, doubt float64 }
+
+// compare takes a design's costs on consecutive windows, from the one with the given index on.
+func (a *attempt) compare(costs []float64, first int) comparison {
+	gains, lqg := make([]float64, len(costs)), a.startUpCosts()
+	for i, cost := range costs {
+		gains[i] = lqg[a.stepOf(first+i)] - cost
+	}
+	mean := stat.Mean(costs, nil)
+	return comparison{mean, mean + stat.Mean(gains, nil), standardError(gains)}
+}
+
+// beatsStartUp reports a gain of at least one standard error. A design at a given radius is taken to have one.
+func (a *attempt) beatsStartUp() bool {
+	return a.job.radius != nil || a.heldOut.design+a.heldOut.doubt < a.heldOut.startUp
+}
 
 // merit is what attempts with the same obstacle, or none, are ranked by. Less is better.
 func (a *attempt) merit() float64 {
@@ -124,7 +142,7 @@ func (a *attempt) accept(ctx context.Context, c *control.Controller) error {
 	if err != nil {
 		return err
 	}
-	verdict, err := r.certify(ctx, chosen.Radius, control.Margin(chosen.DiskMargin))
+	verdict, err := r.certify(ctx, a.radii, control.Margin(chosen.DiskMargin))
 	if err != nil {
 		return err
 	}
@@ -138,8 +156,8 @@ func (a *attempt) accept(ctx context.Context, c *control.Controller) error {
 		r = r.only(a.whole.sample)
 	}
 	seen := c.Certificate.Objective
-	if radius := a.costRadius(chosen.Radius); radius < chosen.Radius || a.whole.sample != nil {
-		if seen, _, err = r.objective(ctx, radius); err != nil {
+	if a.radii.optimum != a.radii.cost || a.whole.sample != nil {
+		if seen, _, err = r.objective(ctx, a.radii.optimum); err != nil {
 			return err
 		}
 	}

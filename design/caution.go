@@ -25,6 +25,9 @@ func (a *attempt) caution(c *control.Controller) {
 	if a.Radius == nil {
 		return
 	}
+	if a.steps < a.leastLength() {
+		a.warn("the record's %d steps are too few to show the noise, so the real noise may well lie outside design.radius: record %d or more", a.steps, a.leastLength())
+	}
 	if own, lqg := c.Certificate.RecordedCost, stat.Mean(a.startUpCosts(), nil); own > (1+tolerableExcess)*lqg {
 		cause := "design.radius asks for this much caution"
 		if a.outcome.Constrained {

@@ -105,17 +105,25 @@ func (r *response) objective(ctx context.Context, radius float64) (float64, boun
 }
 
 // certify computes both bounds, by the duals in the paper's main theorem, and judges them and the margin.
-func (r *response) certify(ctx context.Context, radius float64, required control.Margin) (Verdict, error) {
-	objective, worst, err := r.objective(ctx, radius)
+func (r *response) certify(ctx context.Context, at radii, required control.Margin) (Verdict, error) {
+	objective, worst, err := r.objective(ctx, at.cost)
 	if err != nil {
 		return Verdict{}, err
 	}
 	c := r.settings
-	c.Objective, c.CostBound, c.Tight, c.Radius, c.RequiredMargin = objective, worst.Value, worst.Tight, radius, required
+	c.Objective, c.CostBound, c.Tight, c.Radius, c.RequiredMargin = objective, worst.Value, worst.Tight, at.limits, required
+	if at.cost > at.limits {
+		c.CostRadius = at.cost
+	}
 	c.Windows, c.Regularization, c.Auto = r.nominal.Rows, r.Regularization, []string{}
 	c.Steps, c.NoiseMean, c.NoiseRMS = r.steps, r.noiseMean, r.noiseRMS
 	if c.RecordedCost, c.RecordedCostDeviation = stat.PopMeanStdDev(r.cost(0).Recorded(), nil); c.Windows == 1 {
 		c.RecordedCostDeviation = 0
+	}
+	c.Warnings = slices.Clone(r.notes)
+	if states, _ := r.system.Integrals(); states != nil {
+		c.Warnings = append(c.Warnings, fmt.Sprintf("no sensor shows %s and it has 0 in noise.guess, so the bounds take it for an integral that the controller keeps. "+
+			"If it is a physical state, it will drift away from that, and they do not hold", lti.StateNames(states)))
 	}
 	if c.Observer = r.estimator != nil; c.Observer {
 		c.EstimationCost = floats.Sum(squaredRows(through(r.errorRoot, r.costRows, nil)))
@@ -124,11 +132,11 @@ func (r *response) certify(ctx context.Context, radius float64, required control
 			"unless the record shows otherwise", 100*c.EstimationCost/max(c.CostBound, 1e-300)))
 	}
 	if !c.Tight {
-		c.Warnings = append(c.Warnings, r.whyNotTight(radius))
+		c.Warnings = append(c.Warnings, r.whyNotTight(at.cost))
 	}
 	verdict := Verdict{LimitsHold: true, MarginHolds: c.DiskMargin.Meets(required)}
 	if len(r.Limits.Bound) > 0 {
-		risk := r.risk(radius)
+		risk := r.risk(at.limits)
 		worst, err := risk.Worst(ctx)
 		if err != nil {
 			return Verdict{}, err

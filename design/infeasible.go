@@ -26,7 +26,7 @@ func (a *attempt) refuseMargin() {
 // refuseLimits measures the shortfall at the design that comes nearest, and looks for a radius that would work.
 func (a *attempt) refuseLimits(ctx context.Context) error {
 	nearest, chosen := a.outcome, a.result.Chosen
-	goal := a.goal(chosen.Radius, tolerance)
+	goal := a.goal(a.radii, tolerance)
 	r, err := a.respond(a.controllerAt(nearest.Theta), chosen.Scale, chosen.Stride)
 	if err != nil {
 		return err

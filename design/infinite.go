@@ -103,6 +103,9 @@ func (j *job) infiniteProgramme(family *basis.Family, windows *windowSet, equili
 	}
 	outputs := dense.Product(points, dense.Of(windows.width, len(cost.Base)/windows.width, cost.Base))
 	p.level = cmp.Or(floats.Dot(outputs.Data, outputs.Data)/float64(outputs.Rows)/max(floats.Dot(cost.Base, cost.Base), 1e-300), 1)
+	if floats.Norm(cost.Base, 2) < 1e-50 { // the loop may cost nothing at all
+		p.level = 1
+	}
 	if equilibria != nil {
 		p.equilibria = lti.Times(math.Sqrt(p.level), equilibria)
 	}

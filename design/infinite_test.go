@@ -2,6 +2,7 @@ package design_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -240,6 +241,85 @@ func TestGivenStrideIsWarnedOfIfItHidesStepsAndIsWhatVerifyTakes(t *testing.T) {
 		if again := verify(t, p, result.Controller).Certificate; again.Stride != stride || again.CostBound != result.Controller.Certificate.CostBound {
 			t.Errorf("designed at a stride of %d, but verified at %d", stride, again.Stride)
 		}
+	}
+}
+
+func TestRunsTooShortToShowALastingLoadAreLeftOut(t *testing.T) {
+	for _, withStates := range []bool{false, true} {
+		p := problemOf(t, cartPole(100))
+		for seed := range uint64(150) {
+			steps := 30
+			if seed == 0 {
+				steps = 3000
+			}
+			log := run(p, gusts.noise(p, seed, steps), startUpLaw(t, p)).log
+			if !withStates {
+				log.X = nil
+			}
+			p.Record.Runs = append(p.Record.Runs, log)
+		}
+		result, _, _ := tried(t, p, gusts, 3000)
+		if !strings.Contains(fmt.Sprint(result.Warnings), "149 of the record's 150 runs were left out") {
+			t.Errorf("the warnings are %q", result.Warnings)
+		}
+		p.Record.Runs = p.Record.Runs[1:]
+		var short *design.ShortRecordError
+		if _, err := design.Solve(t.Context(), p, design.Settings{}); !errors.As(err, &short) {
+			t.Errorf("a design from short runs alone gave %v", err)
+		}
+		if _, err := design.Verify(t.Context(), p, result.Controller); !errors.As(err, &short) {
+			t.Errorf("verifying on short runs alone gave %v", err)
+		}
+	}
+}
+
+func TestLooseLimitOnANoisyInputCostsNothing(t *testing.T) {
+	p := problemOf(t, values{
+		"plant.A": "0 1; 0 0", "plant.B": "0; 1", "plant.C": "1 0", "plant.continuous": true, "plant.period": 0.01,
+		"cost.weights": "10 1 0.01", "noise.guess": "1e-5 1e-3 1e-4",
+	})
+	w := weather{load: 0.1, bias: 0.1, seconds: 1}
+	_, free, _ := tried(t, p, w, 6000)
+	p.Limits = control.Limits{Matrix: mat.NewDense(1, 3, []float64{0, 0, 1}), Bound: []float64{mat.Max(free.log.U)}, Risk: 0.1}
+	result, limited, _ := tried(t, p, w, 6000)
+	near(t, "cost with a limit that the design without it never passes", limited.cost, free.cost, 0.01)
+	p = logged(t, p, w, 6000)
+	if c := result.Controller; c.Certificate.CostRadius <= c.Certificate.Radius || verify(t, p, c).Certificate.CostBound != c.Certificate.CostBound {
+		t.Errorf("got %+v", c.Certificate)
+	}
+}
+
+func TestLongGapsInALogWithStatesAddNoLoad(t *testing.T) {
+	p := problemOf(t, cartPole(100), values{"design.radius": 0.0})
+	p.Record.Runs = []design.Run{run(p, weather{seconds: 1}.noise(p, 1, 6000), startUpLaw(t, p)).log}
+	c := solve(t, p, design.Optimal).Controller
+	for row := range 6000 {
+		if row%25 >= 20 {
+			p.Record.Runs[0].Lost = append(p.Record.Runs[0].Lost, row)
+		}
+	}
+	near(t, "cost with a fifth of the rows lost", verify(t, p, c).Certificate.RecordedCost, c.Certificate.RecordedCost, 0.05)
+}
+
+func TestFrozenSensorsAreNotTakenForQuietOnes(t *testing.T) {
+	p := logged(t, problemOf(t, cartPole(20), values{"design.radius": 0.1, "design.disk_margin": 0.0}), gusts, 600)
+	log := p.Record.Runs[0]
+	lti.Block(log.Y, 0, 1, 600, 1).Zero()
+	if warnings := solve(t, p, design.Optimal).Warnings; !strings.Contains(fmt.Sprint(warnings), "y2 never changes") {
+		t.Errorf("the warnings are %q", warnings)
+	}
+	log.U.Zero()
+	log.Y.SetCol(0, slices.Repeat([]float64{1}, 600))
+	if _, err := design.Solve(t.Context(), p, design.Settings{}); err == nil || !strings.Contains(err.Error(), "no noise at all") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestLoopThatCostsNothingHasADesign(t *testing.T) {
+	p := problemOf(t, values{"plant.A": "0.9", "plant.B": "1", "plant.C": "1", "plant.period": 1.0, "cost.weights": "0 1", "noise.guess": "1 1"})
+	p.Record.Runs = []design.Run{weather{seconds: 1}.noise(p, 1, 400)}
+	if c := solve(t, p, design.Optimal).Controller.Certificate; c.CostBound > 1e-9 {
+		t.Errorf("got %+v", c)
 	}
 }
 

@@ -78,6 +78,9 @@ func TestModelsAsPeopleWriteThemGetADesignThatKeepsItsBound(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			result, designed, lqg := tried(t, problemOf(t, motor, model), weather{load: 0.2, bias: 0.2, seconds: 0.3}, 8000)
+			if warned := strings.Contains(strings.Join(result.Warnings, ""), "no sensor shows x2"); warned != strings.Contains(name, "integral") {
+				t.Errorf("the warnings are %q", result.Warnings)
+			}
 			if near(t, "recorded cost", result.Controller.Certificate.RecordedCost, designed.cost, 0.25); designed.cost > lqg.cost {
 				t.Errorf("the design costs %.3g, and LQG %.3g", designed.cost, lqg.cost)
 			}

@@ -1,10 +1,11 @@
 package design
 
 import (
+	"errors"
 	"fmt"
-	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/design/internal/noisemodel"
@@ -34,11 +35,15 @@ func (p Problem) CorrectedNoise() (noise Record, observer bool, err error) {
 	return e.noise, e.estimator != nil, err
 }
 
+var errNoNoise = errors.New("the record holds no noise at all, so there is nothing to design for")
+
 // An explanation is a record as noise. If x had to be estimated, it has the observer and its innovations.
 type explanation struct {
 	noise       Record
 	estimator   *noisemodel.Observer
 	innovations []float64
+	// measured is the sum of the squares of y.
+	measured float64
 }
 
 func (p Problem) explainAsGuessed() (explanation, error) {
@@ -56,7 +61,7 @@ func (p Problem) explain(model noisemodel.Model) (e explanation, err error) {
 		}
 	}
 	system := p.bareSystem()
-	if slices.ContainsFunc(p.Record.Runs, func(r Run) bool { return r.Y != nil && r.X == nil }) {
+	if slices.ContainsFunc(p.Record.Runs, Run.lacksStates) {
 		if e.estimator, err = noisemodel.NewObserver(system, model); err != nil {
 			return e, err
 		}
@@ -71,8 +76,9 @@ func (p Problem) explain(model noisemodel.Model) (e explanation, err error) {
 				estimate := e.estimator.Run(dense.View(run.U), dense.View(run.Y), run.Lost)
 				run.X, run.Y, run.Lost = estimate.States.Gonum(), estimate.Y.Gonum(), nil
 				e.innovations = append(e.innovations, estimate.Innovations.Data...)
+				e.measured += floats.Dot(estimate.Y.Data, estimate.Y.Data)
 			}
-			if run = residuals(system, run); run.W == nil {
+			if run = residuals(system, run, p.Support); run.W == nil {
 				continue
 			}
 			if !lti.Finite(run.W) || !lti.Finite(run.V) {
@@ -91,6 +97,9 @@ func (p Problem) explain(model noisemodel.Model) (e explanation, err error) {
 func (p Problem) correct(first explanation) (explanation, error) {
 	if first.estimator == nil {
 		return first, nil
+	}
+	if len(first.innovations) > 0 && floats.Dot(first.innovations, first.innovations) <= 1e-16*first.measured { // only rounding
+		return first, errNoNoise
 	}
 	n, _, outputs := p.Plant.Dims()
 	innovations := dense.Of(len(first.innovations)/outputs, outputs, first.innovations)
@@ -144,55 +153,4 @@ func (p Problem) aligned(log Run) Run {
 		}
 	}
 	return run
-}
-
-// residuals returns the noise that explains an aligned log with states. Where a lost row
-// hides a step's noise, that of the step before is repeated, which keeps the timing of the rest.
-func residuals(model lti.System, log Run) Run {
-	n, _, outputs := model.Dims()
-	rows := max(log.Len()-1, 0)
-	hidden := make([]bool, rows+1)
-	for _, row := range log.Lost {
-		hidden[max(row-1, 0)], hidden[row] = true, true
-	}
-	first := slices.Index(hidden[:rows], false)
-	if first < 0 {
-		return Run{}
-	}
-	noise := Run{
-		W: mat.NewDense(rows-first, n, nil), V: mat.NewDense(rows-first, outputs, nil), Source: log.Source,
-		Lines: log.Lines[min(first, len(log.Lines)):min(rows, len(log.Lines))], Times: log.Times[min(first, len(log.Times)):min(rows, len(log.Times))],
-	}
-	ab := lti.Beside(model.A, model.B)
-	var xu []float64
-	for t := first; t < rows; t++ {
-		w, v := noise.W.RawRowView(t-first), noise.V.RawRowView(t-first)
-		if hidden[t] {
-			copy(w, noise.W.RawRowView(t-first-1))
-			copy(v, noise.V.RawRowView(t-first-1))
-			continue
-		}
-		xu = append(append(xu[:0], log.X.RawRowView(t)...), log.U.RawRowView(t)...)
-		for i, seen := range log.X.RawRowView(t + 1) {
-			w[i] = unexplained(seen, ab.RawRowView(i), xu)
-		}
-		for i, seen := range log.Y.RawRowView(t) {
-			v[i] = unexplained(seen, model.C.RawRowView(i), xu)
-		}
-	}
-	return noise
-}
-
-// unexplained returns seen − row·cause, as exactly 0 where that is only
-// rounding, so that a channel without noise is recognised as one.
-func unexplained(seen float64, row, cause []float64) float64 {
-	size := math.Abs(seen)
-	for j, a := range row {
-		seen -= a * cause[j]
-		size += math.Abs(a * cause[j])
-	}
-	if math.Abs(seen) < 1e-14*size {
-		return 0
-	}
-	return seen
 }

@@ -37,6 +37,8 @@ func (r Run) Len() int {
 	return 0
 }
 
+func (r Run) lacksStates() bool { return r.Y != nil && r.X == nil }
+
 // place describes a row of the run with the given index in its record.
 func (r Run) place(index, row int) string {
 	place := fmt.Sprintf("run %d, row %d", index+1, row+1)

@@ -37,6 +37,9 @@ type samples struct {
 	// rms is that of each channel. noiseMean and noiseRMS describe Problem.Noise, for the certificate.
 	rms, noiseMean, noiseRMS []float64
 
+	// notes are warnings about the record.
+	notes []string
+
 	// estimator is nil if the record had states. errorRoot has then no rows, and else is
 	// a root of the covariance of the estimate's error, over the plant's own [x; u].
 	estimator *noisemodel.Observer
@@ -53,10 +56,18 @@ func newSamples(p Problem) (s *samples, err error) {
 	if err := s.prepareLoop(); err != nil {
 		return nil, err
 	}
+	if slices.ContainsFunc(p.Record.Runs, Run.lacksStates) {
+		// The state at the start of a run is fitted to it, which would explain most of a short one away.
+		n, _, outputs := p.Plant.Dims()
+		if p.Record, err = s.longRuns(p.Record, max(s.settling, 20*n/outputs)); err != nil {
+			return nil, err
+		}
+	}
 	first, err := p.explainAsGuessed()
 	if err != nil {
 		return nil, err
 	}
+	s.noteFrozen(p.Record)
 	if s.noiseMean, s.noiseRMS = p.moments(first.noise); !lti.AllFinite(s.noiseRMS) {
 		return nil, errTooLarge
 	}
@@ -96,8 +107,46 @@ func (s *samples) prepareLoop() (err error) {
 	return nil
 }
 
+// longRuns returns a record less its runs of fewer than so many steps, unless it has only one.
+func (s *samples) longRuns(record Record, least int) (Record, error) {
+	long := Record{slices.DeleteFunc(slices.Clone(record.Runs), func(r Run) bool { return r.Len() < least })}
+	switch short := len(record.Runs) - len(long.Runs); {
+	case short == 0 || len(record.Runs) == 1:
+		return record, nil
+	case len(long.Runs) == 0:
+		return long, s.tooShort(max(least, s.leastLength()), fmt.Sprintf("each of the record's %d runs is shorter than the %d steps that the loop needs to settle", short, least))
+	default:
+		s.notes = append(slices.Clip(s.notes), fmt.Sprintf("%d of the record's %d runs were left out, as they are shorter than the %d steps that the loop needs to settle",
+			short, len(record.Runs), least))
+		return long, nil
+	}
+}
+
+// noteFrozen warns of a measurement that never changes. The design would take it to be free of noise, and lean on it.
+func (s *samples) noteFrozen(record Record) {
+	_, _, outputs := s.Plant.Dims()
+	for j := range outputs {
+		moves := func(r Run) bool { return r.Y == nil || mat.Max(r.Y.ColView(j)) > mat.Min(r.Y.ColView(j)) }
+		if len(record.Runs) > 0 && !slices.ContainsFunc(record.Runs, moves) {
+			s.notes = append(s.notes, fmt.Sprintf("y%d never changes in the record: if its sensor is dead or too coarse, the design is not safe to run", j+1))
+		}
+	}
+}
+
+// joinable returns the samples for a design without a horizon, which joins runs end to end.
+// Among short ones a lasting load would look like fast noise, which the loop averages out.
+func (s *samples) joinable() (_ *samples, err error) {
+	long := *s
+	if long.noise, err = long.longRuns(s.noise, s.settling-1-s.lostRows()); len(long.noise.Runs) == len(s.noise.Runs) {
+		return s, nil
+	}
+	long.gather()
+	return &long, err
+}
+
 // gather puts the runs of noise end to end.
 func (s *samples) gather() {
+	s.steps, s.runs, s.lqgCosts, s.fit = 0, nil, nil, nil
 	for _, run := range s.noise.Runs {
 		s.steps += run.Len()
 	}
@@ -143,7 +192,7 @@ func (s *samples) scale() ([]float64, error) {
 		}
 	}
 	if floats.Max(scale) == 0 && s.steps > 0 {
-		return nil, errors.New("the record holds no noise at all, so there is nothing to design for")
+		return nil, errNoNoise
 	}
 	return slices.Clone(scale), nil
 }

@@ -19,7 +19,7 @@ import (
 const (
 	// blocks is the number of parts of the record on which the size of the basis is validated.
 	blocks = 2 * parts
-	// A basis must lower the held-out cost by parsimony to be preferred to one of half its size.
+	// A basis must lower the held-out cost by parsimony for each doubling, and by two standard errors, to be preferred.
 	parsimony = 0.003
 	// Limits or a margin that bind get up to roomyFunctions, if those cost no more than roomyExcess without them.
 	roomyFunctions, roomyExcess = 8, 0.03
@@ -33,20 +33,40 @@ var errConstrained = errors.New("a constraint binds")
 // designInfinite readies the design without a horizon. Q is added to the LQG for the noise that the
 // record shows, which leaves it little to do. The start-up LQG is what the result must beat.
 func (j *job) designInfinite(ctx context.Context) (*attempt, error) {
-	if err := j.checkLength(j.radius == nil); err != nil {
-		return nil, inputError{err}
+	j, err := j.joined()
+	if err != nil {
+		return nil, err
 	}
 	a, err := j.designAround(ctx, j.fittedLQG().controller)
 	if err == nil && a.outcome.Obstacle == solver.Margin && j.DiskMargin == nil { // that LQG has the automatic margin
 		a, err = j.designAround(ctx, j.startUp)
 	}
-	if err != nil || a.outcome.Obstacle != solver.None || !a.losesToStartUp() {
+	if errors.Is(err, solver.ErrStalled) && j.radius == nil {
+		if plain, plainErr := j.certifyStartUp(ctx); plainErr == nil && plain.outcome.Obstacle == solver.None {
+			plain.remark = "the optimiser stalled on a better design, so this is the start-up LQG"
+			plain.warn("%s", plain.remark)
+			return plain, nil
+		}
+	}
+	if err != nil || a.outcome.Obstacle != solver.None || a.beatsStartUp() {
 		return a, err
 	}
 	return j.orStartUp(ctx, a)
 }
 
-// orStartUp takes a design that loses to the start-up LQG. It returns that LQG instead,
+// joined returns the job on the runs that a design without a horizon can use.
+func (j *job) joined() (_ *job, err error) {
+	joined := *j
+	if joined.samples, err = j.joinable(); err == nil {
+		err = joined.checkLength(j.radius == nil)
+	}
+	if err != nil {
+		return nil, inputError{err}
+	}
+	return &joined, nil
+}
+
+// orStartUp takes a design that does not clearly beat the start-up LQG. It returns that LQG instead,
 // unless a limit or the margin rules it out, and then makes the design's answer say so.
 func (j *job) orStartUp(ctx context.Context, a *attempt) (*attempt, error) {
 	plain, err := j.certifyStartUp(ctx)
@@ -61,8 +81,10 @@ func (j *job) orStartUp(ctx context.Context, a *attempt) (*attempt, error) {
 	case solver.Margin:
 		reason = "lacks the disk margin that was asked for"
 	}
-	a.remark = fmt.Sprintf("on held-out data it costs %.3g a step and the start-up LQG %.3g, but that LQG %s", a.heldOut.design, a.heldOut.startUp, reason)
-	a.warn("the design is no gain in cost: %s", a.remark)
+	if a.heldOut.design > a.heldOut.startUp {
+		a.remark = fmt.Sprintf("it costs %.3g a step and the start-up LQG %.3g, but that LQG %s", a.heldOut.design, a.heldOut.startUp, reason)
+		a.warn("the design is no gain in cost: %s", a.remark)
+	}
 	return a, nil
 }
 
@@ -115,9 +137,13 @@ func (j *job) designAround(ctx context.Context, base lti.Youla) (*attempt, error
 	if n.equilibria, err = j.equilibria(); err != nil {
 		return nil, inputError{err}
 	}
-	scores, best := n.heldOutCosts(sizes), 0
-	for k := range sizes {
-		if scores[k] < scores[best]*(1-parsimony*float64(k-best)) {
+	_, _, p := j.system.Dims()
+	costs, scores, best := n.heldOutCosts(sizes), make([]float64, len(sizes)), 0
+	for k, size := range sizes {
+		scores[k] = floats.Sum(costs[k])
+		gains := floats.SubTo(make([]float64, blocks), costs[best], costs[k])
+		// A slow function learns one number from each settling time of the record.
+		if clear := max(parsimony*float64(k-best)*scores[best], 2*blocks*standardError(gains)); floats.Sum(gains) > clear && p*size*j.settling <= j.steps {
 			best = k
 		}
 	}
@@ -140,7 +166,7 @@ func (j *job) designAround(ctx context.Context, base lti.Youla) (*attempt, error
 
 // heldOutCosts cross-validates the sizes on the cost alone, which is a problem of least squares.
 // A given radius enters as the white noise that raises the cost by as much.
-func (n *nested) heldOutCosts(sizes []int) []float64 {
+func (n *nested) heldOutCosts(sizes []int) [][]float64 {
 	_, m, p := n.system.Dims()
 	unknowns, equilibria := make([]int, len(sizes)), n.equilibria
 	if equilibria != nil {
@@ -200,6 +226,10 @@ func (n *nested) attempt(ctx context.Context, functions int, unconstrained bool)
 
 // certifyStartUp readies the design that has no freedom and is the start-up LQG.
 func (j *job) certifyStartUp(ctx context.Context) (*attempt, error) {
+	j, err := j.joined()
+	if err != nil {
+		return nil, err
+	}
 	n, err := j.newNested(j.startUp, nil)
 	if err != nil {
 		return nil, err

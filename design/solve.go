@@ -143,7 +143,7 @@ func (j *job) designEither(ctx context.Context) (*attempt, error) {
 	case finite.outcome.Obstacle != solver.None:
 		return infinite, err
 	}
-	if finite.outcome.Obstacle == solver.None && finite.losesToStartUp() {
+	if finite.outcome.Obstacle == solver.None && !finite.beatsStartUp() {
 		return j.orStartUp(ctx, finite)
 	}
 	return finite, nil

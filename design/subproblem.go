@@ -25,7 +25,8 @@ type subproblem struct {
 	*attempt
 	count int
 	// stage names it in reports of progress, unless it is the design itself.
-	stage string
+	stage        string
+	ignoreLimits bool
 	// costWindows stand for all in the cost. sample has the indices of those, if they are a sample.
 	costWindows dense.Matrix
 	sample      []int
@@ -136,7 +137,7 @@ func (s *subproblem) solve(ctx context.Context, goal solver.Goal) (outcome solve
 }
 
 func (s *subproblem) solveOnGrid(ctx context.Context, goal solver.Goal) (outcome solver.Outcome, err error) {
-	limited := len(s.Limits.Bound) > 0
+	limited := len(s.Limits.Bound) > 0 && !s.ignoreLimits
 	// On a fold, a design that the limits did not shape serves for every radius with the same cost.
 	if s.stage != "" && s.free.Theta != nil && s.freeRadius == goal.CostRadius {
 		if !limited {
@@ -149,9 +150,9 @@ func (s *subproblem) solveOnGrid(ctx context.Context, goal solver.Goal) (outcome
 	if s.solver == nil || len(s.solver.Margin.Base) != len(s.reduced.Margin.Base) || limited && !s.seesAll() {
 		p := s.reduced
 		p.CostWindows, p.RiskWindows = s.costWindows, s.costWindows
-		if !s.seesAll() {
+		if !s.seesAll() || !limited {
 			p.Limits = solver.Outputs{}
-		} else if limited && s.costWindows.Rows < s.count {
+		} else if s.costWindows.Rows < s.count {
 			p.RiskWindows = s.windows.pick(indices(s.count))
 		}
 		s.solver = s.newSolver(p, s.stage)

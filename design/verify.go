@@ -30,7 +30,7 @@ func Verify(ctx context.Context, p Problem, c *control.Controller) (Verdict, err
 	if p.DiskMargin != nil {
 		required = control.Margin(*p.DiskMargin)
 	}
-	verdict, err := r.certify(ctx, *s.Radius, required)
+	verdict, err := r.certify(ctx, radiiFor(p, c), required)
 	verdict.Certificate.Functions, verdict.Certificate.PhiCutShort = c.Certificate.Functions, c.Certificate.PhiCutShort
 	return verdict, err
 }
@@ -48,6 +48,10 @@ func WorstCase(ctx context.Context, p Problem, c *control.Controller) (Record, e
 	if err != nil {
 		return Record{}, err
 	}
+	r, err := s.respond(c, s.Scale, s.Stride)
+	if err != nil {
+		return Record{}, err
+	}
 	if c.Youla != nil {
 		s = s.asRing(c.Horizon())
 	}
@@ -55,13 +59,14 @@ func WorstCase(ctx context.Context, p Problem, c *control.Controller) (Record, e
 	if err != nil {
 		return Record{}, err
 	}
-	windows, r := f.windowSet(f.starts), f.respond(c)
-	picks := indices(windows.count)
-	if most := max(1, mostNumbers/windows.width); len(picks) > most {
-		costs := r.cost(0).Recorded()
-		picks = stratified(len(picks), most, func(i, j int) int { return cmp.Compare(costs[i], costs[j]) })
+	if most := max(1, mostNumbers/f.entries()); len(f.starts) > most {
+		costs, all := r.cost(0).Recorded(), f.starts
+		f.starts = nil
+		for _, i := range stratified(len(all), most, func(i, j int) int { return cmp.Compare(costs[i], costs[j]) }) {
+			f.starts = append(f.starts, all[i])
+		}
 	}
-	picked, cost := windows.pick(picks), r.only(picks).cost(*s.Radius)
+	picked, cost := f.windowSet(f.starts).pick(indices(len(f.starts))), f.respond(c).cost(radiiFor(p, c).cost)
 	cost.Window = picked.Row
 	var worst bound.WorstCost
 	if worst, err = cost.Worst(ctx); err != nil {
@@ -85,6 +90,13 @@ func (s *samples) asRing(lead int) *samples {
 	return &ring
 }
 
+func radiiFor(p Problem, c *control.Controller) radii {
+	if p.Radius != nil {
+		return radii{limits: *p.Radius, cost: *p.Radius}
+	}
+	return radii{limits: c.Certificate.Radius, cost: max(c.Certificate.Radius, c.Certificate.CostRadius)}
+}
+
 // samplesFor returns the problem's record, with the settings that it leaves open taken from a controller.
 func samplesFor(p Problem, c *control.Controller) (s *samples, err error) {
 	if c == nil {
@@ -99,6 +111,11 @@ func samplesFor(p Problem, c *control.Controller) (s *samples, err error) {
 	}
 	if err := p.Plant.Match(c.Plant); err != nil {
 		return nil, fmt.Errorf("the controller is for another plant: its %w", err)
+	}
+	if c.Youla != nil {
+		if s, err = s.joinable(); err != nil {
+			return nil, err
+		}
 	}
 	if s.steps == 0 {
 		return nil, s.tooShort(1, "the record holds no step of noise")

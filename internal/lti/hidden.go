@@ -81,11 +81,16 @@ func (h hiddenModes) grows() bool { return cmplx.Abs(h.largest()) > 1+1e-5 }
 
 // String names the modes for a message.
 func (h hiddenModes) String() string {
+	return fmt.Sprintf("the mode of plant.A at %s, in %s", FormatMode(h.largest()), StateNames(h.states))
+}
+
+// StateNames writes some states for a message.
+func StateNames(states []int) string {
 	var names []string
-	for _, state := range h.states {
+	for _, state := range states {
 		names = append(names, fmt.Sprint("x", state+1))
 	}
-	return fmt.Sprintf("the mode of plant.A at %s, in %s", FormatMode(h.largest()), strings.Join(names, " and "))
+	return strings.Join(names, " and ")
 }
 
 // weighted returns rows whose null space holds the states that cost nothing.
@@ -102,17 +107,20 @@ func (s *System) dropIdleModes() {
 	}
 }
 
-// CheckRows reports rows over the plant's own [x; u] that depend on a mode that the system leaves out.
+// CheckRows reports limits, as rows over the plant's own [x; u], that depend on a mode that lasts and that no output shows.
 func (s System) CheckRows(rows *mat.Dense) error {
-	if s.idle.keep == nil {
-		return nil
-	}
 	count, _ := rows.Dims()
-	onStates, dropped := Block(rows, 0, 0, count, s.Own), Block(Sub(Eye(s.idle.keep.RawMatrix().Rows), s.idle.keep), 0, 0, s.Own, s.Own)
-	left, size := Mul(onStates, dropped), Mul(absolute(onStates), absolute(dropped))
-	for k, v := range left.RawMatrix().Data {
-		if math.Abs(v) > 1e-6*size.RawMatrix().Data[k] {
-			return fmt.Errorf("limits bound %v, which drifts where no measurement shows it: measure it, or leave that limit out", s.idle)
+	onStates := Block(rows, 0, 0, count, s.Own)
+	for _, unseen := range []hiddenModes{s.idle, findHidden(s.A, s.C)} {
+		if unseen.keep == nil {
+			continue
+		}
+		dropped := Sub(Eye(s.Own), Block(unseen.keep, 0, 0, s.Own, s.Own))
+		left, size := Mul(onStates, dropped), Mul(absolute(onStates), absolute(dropped))
+		for k, v := range left.RawMatrix().Data {
+			if math.Abs(v) > 1e-6*size.RawMatrix().Data[k] {
+				return fmt.Errorf("limits bound %v, which is not observable, so it may drift unseen: measure it, or leave that limit out", unseen)
+			}
 		}
 	}
 	return nil

@@ -52,9 +52,9 @@ func (f *Family) Quadratic(rows, equilibria *mat.Dense, moments dense.Matrix) de
 }
 
 // CrossValidate takes the Quadratic of each part of a record. For each number of leading unknowns, it
-// returns the sum over the parts of their cost at the optimum of all the others.
-func CrossValidate(parts []dense.Matrix, sizes []int) []float64 {
-	total, scores := dense.New(parts[0].Rows, parts[0].Cols), make([]float64, len(sizes))
+// returns the cost of each part at the optimum of all the others.
+func CrossValidate(parts []dense.Matrix, sizes []int) [][]float64 {
+	total, scores := dense.New(parts[0].Rows, parts[0].Cols), make([][]float64, len(sizes))
 	for _, part := range parts {
 		floats.Add(total.Data, part.Data)
 	}
@@ -72,9 +72,11 @@ func CrossValidate(parts []dense.Matrix, sizes []int) []float64 {
 				leading.Solve(x[1 : size+1])
 			}
 			part.AddMulVec(cost, x)
-			if scores[k] += floats.Dot(cost, x); size > 0 && !ok || math.IsNaN(scores[k]) {
-				scores[k] = math.Inf(1)
+			score := floats.Dot(cost, x)
+			if size > 0 && !ok {
+				score = math.NaN()
 			}
+			scores[k] = append(scores[k], score)
 		}
 	}
 	return scores

@@ -1,0 +1,146 @@
+package design
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"drinc/control"
+	"drinc/internal/dense"
+	"drinc/internal/lti"
+)
+
+// residuals returns the noise that explains an aligned log with states, from its first measured row to its last.
+func residuals(model lti.System, log Run, support control.Support) Run {
+	n, _, outputs := model.Dims()
+	lost := make([]bool, log.Len())
+	for _, row := range log.Lost {
+		lost[row] = true
+	}
+	first, last := slices.Index(lost, false), len(lost)-1
+	for last > 0 && lost[last] {
+		last--
+	}
+	if first < 0 || last <= first {
+		return Run{}
+	}
+	noise := Run{
+		W: mat.NewDense(last-first, n, nil), V: mat.NewDense(last-first, outputs, nil), Source: log.Source,
+		Lines: log.Lines[min(first, len(log.Lines)):min(last, len(log.Lines))], Times: log.Times[min(first, len(log.Times)):min(last, len(log.Times))],
+	}
+	ab := lti.Beside(model.A, model.B)
+	var xu []float64
+	var known, measured []int
+	for t := first; t < last; t++ {
+		if lost[t] {
+			continue
+		}
+		xu, measured = append(append(xu[:0], log.X.RawRowView(t)...), log.U.RawRowView(t)...), append(measured, t-first)
+		for i, seen := range log.Y.RawRowView(t) {
+			noise.V.Set(t-first, i, unexplained(seen, model.C.RawRowView(i), xu))
+		}
+		if lost[t+1] {
+			continue
+		}
+		known = append(known, t-first)
+		for i, seen := range log.X.RawRowView(t + 1) {
+			noise.W.Set(t-first, i, unexplained(seen, ab.RawRowView(i), xu))
+		}
+	}
+	if len(known) == noise.Len() {
+		return noise
+	} else if len(known) < 2 {
+		return Run{}
+	}
+
+	b := newBridge(model, noise.W, known, support)
+	for k, from := range measured {
+		to := last - first
+		if k+1 < len(measured) {
+			to = measured[k+1]
+		}
+		if to > from+1 {
+			b.fill(noise.W, from, to, log, first)
+		}
+		// A sensor's error is borrowed from far away, since one from nearby would add to the low frequencies.
+		for row := from + 1; row < to; row++ {
+			noise.V.SetRow(row, noise.V.RawRowView(measured[(row+len(measured)/2)%len(measured)]))
+		}
+	}
+	return noise
+}
+
+// unexplained returns seen − row·cause, as exactly 0 where that is only
+// rounding, so that a channel without noise is recognised as one.
+func unexplained(seen float64, row, cause []float64) float64 {
+	size := math.Abs(seen)
+	for j, a := range row {
+		seen -= a * cause[j]
+		size += math.Abs(a * cause[j])
+	}
+	if math.Abs(seen) < 1e-14*size {
+		return 0
+	}
+	return seen
+}
+
+// A bridge fills a gap with the likeliest w that leads from the state before it to the one after.
+type bridge struct {
+	a, b           dense.Matrix
+	mean, variance []float64
+	support        control.Support
+	// roots has, by the length of a gap, a root of the covariance that its noise leaves in the state.
+	roots map[int]dense.Matrix
+}
+
+func newBridge(model lti.System, w *mat.Dense, known []int, support control.Support) *bridge {
+	b := &bridge{a: dense.View(model.A), b: dense.View(model.B), support: support, roots: map[int]dense.Matrix{}}
+	column := make([]float64, len(known))
+	for i := range b.a.Rows {
+		for k, row := range known {
+			column[k] = w.At(row, i)
+		}
+		mean, variance := stat.PopMeanVariance(column, nil)
+		b.mean, b.variance = append(b.mean, mean), append(b.variance, variance)
+	}
+	return b
+}
+
+// fill sets the rows of w from one up to another. Its first row belongs to the given row of the log.
+func (b *bridge) fill(w *mat.Dense, from, to int, log Run, first int) {
+	x := log.X.RawRowView(first + from)
+	for row := from; row < to; row++ {
+		next := slices.Clone(b.mean)
+		b.a.AddMulVec(next, x)
+		b.b.AddMulVec(next, log.U.RawRowView(first+row))
+		x = next
+	}
+	pull, root := floats.SubTo(x, log.X.RawRowView(first+to), x), b.root(to-from)
+	root.Solve(pull)
+	for row := to - 1; row >= from; row-- {
+		for i, v := range pull {
+			low, high := channelRange(b.support, i)
+			w.Set(row, i, min(max(b.mean[i]+b.variance[i]*v, low), high))
+		}
+		earlier := make([]float64, len(pull))
+		b.a.AddMulVecT(earlier, 1, pull)
+		pull = earlier
+	}
+}
+
+func (b *bridge) root(steps int) dense.Matrix {
+	if _, known := b.roots[steps]; !known {
+		a, covariance := b.a.Gonum(), mat.NewDense(b.a.Rows, b.a.Rows, nil)
+		for range steps {
+			covariance = lti.Add(lti.Mul(a, covariance, a.T()), mat.NewDiagDense(b.a.Rows, b.variance))
+		}
+		for i := range b.a.Rows { // the log's rounding must not be explained by noise that can hardly cause it
+			covariance.Set(i, i, covariance.At(i, i)*(1+1e-8))
+		}
+		b.roots[steps], _ = dense.View(covariance).Root()
+	}
+	return b.roots[steps]
+}
