@@ -50,7 +50,7 @@ func (s *samples) respond(c *control.Controller, scale []float64, stride int) (*
 		return nil, bound.ErrNumerical
 	}
 	r := &response{
-		samples: s, nominal: s.signals(controller, s.ownOffset(c)), columns: columns, ball: bound.Ball{Support: support.New(nil, nil, nil)},
+		samples: s, nominal: s.signals(controller, s.ownOffset(c)), columns: exactZeros(columns), ball: bound.Ball{Support: support.New(nil, nil, nil)},
 		settings: control.Certificate{Stride: 1, Scale: scale, DiskMargin: c.Margin(s.Weights)},
 	}
 	if c.Phi != nil {

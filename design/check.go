@@ -19,11 +19,6 @@ func (p Problem) Check() error {
 	if err := p.Limits.Check(p.Plant); err != nil {
 		return err
 	}
-	if len(p.Limits.Bound) > 0 {
-		if err := p.bareSystem().CheckRows(p.Limits.Matrix); err != nil {
-			return err
-		}
-	}
 	if err := p.checkLevels("noise.scale", p.Scale); err != nil {
 		return err
 	}
@@ -43,6 +38,14 @@ func (p Problem) Check() error {
 		return fmt.Errorf("design.disk_margin is %g, but must be from 0 to below 2", *p.DiskMargin)
 	}
 	return p.checkSupport()
+}
+
+// checkUnseen reports a limit on a state that drifts where no sensor shows it.
+func (p Problem) checkUnseen() error {
+	if len(p.Limits.Bound) == 0 {
+		return nil
+	}
+	return p.bareSystem().CheckRows(p.Limits.Matrix)
 }
 
 func nonNegative(v float64) bool { return v >= 0 && v <= math.MaxFloat64 }

@@ -102,10 +102,7 @@ func (j *job) infiniteProgramme(family *basis.Family, windows *windowSet, equili
 		return nil, err
 	}
 	outputs := dense.Product(points, dense.Of(windows.width, len(cost.Base)/windows.width, cost.Base))
-	p.level = cmp.Or(floats.Dot(outputs.Data, outputs.Data)/float64(outputs.Rows)/max(floats.Dot(cost.Base, cost.Base), 1e-300), 1)
-	if floats.Norm(cost.Base, 2) < 1e-50 { // the loop may cost nothing at all
-		p.level = 1
-	}
+	p.level = cmp.Or(floats.Dot(outputs.Data, outputs.Data)/float64(outputs.Rows)/cmp.Or(floats.Dot(cost.Base, cost.Base), 1), 1)
 	if equilibria != nil {
 		p.equilibria = lti.Times(math.Sqrt(p.level), equilibria)
 	}
@@ -127,7 +124,17 @@ func (f *infiniteForm) outputs(rows *mat.Dense, unknowns int) solver.Affine {
 	base, slopes := f.family.Outputs(rows, unknowns)
 	all := dense.Of(f.root.Rows, base.Cols, slices.Concat(base.Data, dense.Product(f.errorRoot, dense.From(rows.T())).Data))
 	mixed := dense.Product(f.root.Columns(0, base.Rows), f.scaled(slopes).Reshape(base.Rows))
-	return solver.Affine{Base: dense.Product(f.root, all).Data, Basis: mixed.Reshape(len(all.Data))}
+	return solver.Affine{Base: exactZeros(dense.Product(f.root, all)).Data, Basis: mixed.Reshape(len(all.Data))}
+}
+
+// exactZeros undoes the trace that dense's Root gives to a signal that no noise reaches. Its squares would underflow.
+func exactZeros(a dense.Matrix) dense.Matrix {
+	for i, v := range a.Data {
+		if math.Abs(v) < 1e-80 {
+			a.Data[i] = 0
+		}
+	}
+	return a
 }
 
 func (f *infiniteForm) sensitivity(p *solver.Programme, unknowns int) {

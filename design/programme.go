@@ -77,7 +77,7 @@ func (p *programme) reduce(set *support.Set, withMargin bool) {
 		return solver.Outputs{Columns: p.outputs(rows, unknowns), Offset: offset}
 	}
 	p.reduced = solver.Programme{Support: set, Cost: through(p.costRows), Regularization: p.Regularization, Risk: p.Limits.Risk, Inputs: m}
-	if p.reduced.Reach = 3 * floats.Norm(p.reduced.Cost.Columns.Base, 2); p.reduced.Reach < 1e-50 { // the loop may cost nothing at all
+	if p.reduced.Reach = 3 * floats.Norm(p.reduced.Cost.Columns.Base, 2); p.reduced.Reach == 0 {
 		p.reduced.Reach = 3
 	}
 	if len(p.Limits.Bound) > 0 {

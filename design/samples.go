@@ -104,7 +104,7 @@ func (s *samples) prepareLoop() (err error) {
 	}
 	s.costRows, _ = lti.Root(s.Weights)
 	s.settling = s.ownLoop(s.startUp).Between(s.costRows, mat.NewDiagDense(s.channels(), s.guess())).SettlingTime(unsettled, 1<<24)
-	return nil
+	return s.checkUnseen()
 }
 
 // longRuns returns a record less its runs of fewer than so many steps, unless it has only one.

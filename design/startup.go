@@ -17,7 +17,14 @@ func (p Problem) StartUp() (*control.LQG, error) {
 	if err := p.Check(); err != nil {
 		return nil, err
 	}
-	return control.NewLQG(p.Plant, p.Weights, lti.Variances(p.guess()))
+	lqg, err := control.NewLQG(p.Plant, p.Weights, lti.Variances(p.guess()))
+	if err == nil {
+		err = p.checkUnseen()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return lqg, nil
 }
 
 // RequiredMargin returns DiskMargin or, if that is nil, the start-up LQG's own margin up to 0.4.
