@@ -20,9 +20,9 @@ var (
 	stepQoS = ros.QoS{Depth: 4000}
 )
 
-// serveConfig reads the node's parameters and offers them to ros2 param. After each
-// accepted change it calls tune with the new config.
-func serveConfig(n *ros.Node, tune func(*params.Config)) (*params.Config, error) {
+// serveConfig reads the node's parameters and offers them to ros2 param. Only the keys that
+// start with one of uses can be set. After each accepted change it calls tune with the new config.
+func serveConfig(n *ros.Node, uses []string, tune func(*params.Config)) (*params.Config, error) {
 	config, err := params.FromValues(n.Overrides())
 	if err != nil {
 		return nil, explainMissingFile(n, err)
@@ -38,6 +38,15 @@ func serveConfig(n *ros.Node, tune func(*params.Config)) (*params.Config, error)
 	}
 	current := config
 	return config, n.ServeParameters(list, func(changes map[string]any) error {
+		for key := range changes {
+			if !slices.ContainsFunc(uses, func(prefix string) bool { return strings.HasPrefix(key, prefix) }) {
+				owner := "designer"
+				if strings.HasPrefix(key, "controller.") {
+					owner = "controller"
+				}
+				return fmt.Errorf("%s has no effect on %s: set it on the %s node", key, n.FullName(), owner)
+			}
+		}
 		changed, err := current.With(changes)
 		if err == nil {
 			current = changed

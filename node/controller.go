@@ -42,7 +42,7 @@ func Controller(ctx context.Context, n *ros.Node) (err error) {
 	c := &controllerNode{Node: n, started: time.Now(), loads: newQueue(4), reports: newQueue(256)}
 	defer c.reports.close()
 	defer c.loads.close()
-	if c.config, err = serveConfig(n, c.tune); err != nil {
+	if c.config, err = serveConfig(n, []string{"controller.", "design.disk_margin", "limits.risk"}, c.tune); err != nil {
 		return err
 	}
 	if c.core, err = controller.New(c.config, rand.Uint64(), c); err != nil {

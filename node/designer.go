@@ -42,7 +42,7 @@ type designerNode struct {
 func Designer(ctx context.Context, n *ros.Node) (err error) {
 	d := &designerNode{Node: n, saves: newQueue(1), heard: time.Now()}
 	defer d.saves.close()
-	if d.config, err = serveConfig(n, d.tune); err != nil {
+	if d.config, err = serveConfig(n, []string{"designer.", "design.", "limits.risk"}, d.tune); err != nil {
 		return err
 	}
 	if _, err := d.config.Problem.StartUp(); err != nil {

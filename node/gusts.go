@@ -18,7 +18,7 @@ type torqueMessage struct{ Data float64 }
 // It follows the controller's steps rather than the clock: Gazebo may be up seconds
 // before the controller is, and the pole stands by itself only in still air.
 func Gusts(ctx context.Context, n *ros.Node) error {
-	config, err := serveConfig(n, func(*params.Config) {})
+	config, err := serveConfig(n, nil, func(*params.Config) {})
 	if err != nil {
 		return err
 	}

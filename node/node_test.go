@@ -291,3 +291,32 @@ func TestBadStartIsRefusedByItsKey(t *testing.T) {
 		}
 	}
 }
+
+func TestParameterOfAnotherNodeIsRefusedWithItsOwner(t *testing.T) {
+	t.Parallel()
+	r := newRobot(t, robotFile)
+	r.start("controller")
+	r.start("designer")
+	type parameter struct {
+		Name  string
+		Value struct {
+			Type      uint8
+			BoolValue bool
+		}
+	}
+	type response struct {
+		Results []struct {
+			Successful bool
+			Reason     string
+		}
+	}
+	adapt := parameter{Name: "designer.adapt"}
+	adapt.Value.Type, adapt.Value.BoolValue = 1, true
+	for name, reason := range map[string]string{"controller": "set it on the designer node", "designer": ""} {
+		request := &struct{ Parameters []parameter }{[]parameter{adapt}}
+		got := rostest.Call[response](t, r.Node, name+"/set_parameters", "rcl_interfaces/srv/SetParameters", request).Results[0]
+		if got.Successful != (reason == "") || !strings.Contains(got.Reason, reason) {
+			t.Errorf("the %s answered %+v", name, got)
+		}
+	}
+}

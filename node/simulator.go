@@ -34,7 +34,7 @@ type simulatorNode struct {
 
 // Simulator runs the simulator node until ctx is done. With use_sim_time it is the source of /clock.
 func Simulator(ctx context.Context, n *ros.Node) error {
-	config, err := serveConfig(n, func(*params.Config) {})
+	config, err := serveConfig(n, nil, func(*params.Config) {})
 	if err != nil {
 		return err
 	}
