@@ -90,7 +90,8 @@ func Fit(system lti.System, observer lti.Youla, innovations dense.Matrix, white,
 		if !f.beats(loaded, apart, 2) {
 			break
 		}
-		apart = f.separated(loaded, len(loaded.parts)-1)
+		// An earlier load may only have stood in for this one.
+		apart = f.pruned(f.separated(loaded, len(loaded.parts)-1), 0)
 	}
 	if apart = f.separated(apart, 1); f.beats(apart, best, 1) {
 		sensors := 0.0
@@ -223,15 +224,15 @@ func (f *fitter) separated(c candidate, at int) candidate {
 	}
 	if count > 1 {
 		if apart := f.divided(c, at, ends...); f.beats(apart, c, count-1) {
-			return f.pruned(apart, at, at+count)
+			return apart
 		}
 	}
 	return c
 }
 
-// pruned drops the loads from first up to last that explain next to nothing. Each would be a state of the controller.
-func (f *fitter) pruned(c candidate, first, last int) candidate {
-	for k := last - 1; k >= first && c.parts[k].isLoad; k-- {
+// pruned drops the loads, from a part on, that explain next to nothing. Each would be a state of the controller.
+func (f *fitter) pruned(c candidate, first int) candidate {
+	for k := len(c.parts) - 1; k >= first && c.parts[k].isLoad; k-- {
 		rest := slices.Delete(slices.Clone(c.parts), k, k+1)
 		l, levels := f.likelihood(rest)
 		if value := l.at(levels, make([]float64, len(levels)), dense.New(len(levels), len(levels))); value > c.value-1 {

@@ -142,34 +142,64 @@ func (l likelihood) at(levels, slope []float64, fisher dense.Matrix) (value floa
 }
 
 // maximise moves the levels to the maximum by Fisher's scoring, and returns the log-likelihood there.
+//
+// The spectrum is linear in the weights, so each step is in their relative changes.
 func (l likelihood) maximise(levels []float64) float64 {
-	// The damping holds levels still that the data says nothing about.
-	const mostSteps, longestStep, damping, converged = 40, 3.0, 0.05, 0.1
-	best, from, step := math.Inf(-1), slices.Clone(levels), make([]float64, len(levels))
+	const mostSteps, converged = 60, 0.05
+	best, change := math.Inf(-1), make([]float64, len(levels))
 	for range mostSteps {
+		trial := slices.Clone(levels)
+		for k, share := range change {
+			trial[k] += math.Log1p(share)
+		}
 		slope, fisher := make([]float64, len(levels)), dense.New(len(levels), len(levels))
-		trial := floats.AddTo(make([]float64, len(levels)), from, step)
 		value := l.at(trial, slope, fisher)
 		if !(value > best) {
-			if floats.Scale(0.3, step); floats.Norm(step, 2) < 0.01 {
+			if floats.Scale(0.2, change); floats.Norm(change, 2) < 1e-3 {
 				break
 			}
 			continue
 		}
-		gain := value - best
-		best, from = value, trial
-		for k := range levels {
-			fisher.Row(k)[k] += damping
-		}
-		if gain < converged || !fisher.Cholesky() {
+		best = value
+		copy(levels, trial)
+		if change = scoringStep(slope, fisher); !(floats.Dot(slope, change) > converged) {
 			break
 		}
-		fisher.Solve(slope)
-		for k, change := range slope {
-			// The spectrum is linear in the weights, so their relative change is the better guide.
-			step[k] = min(math.Log(max(1+change, math.Exp(-longestStep))), 3*longestStep)
-		}
 	}
-	copy(levels, from)
 	return best
+}
+
+// scoringStep returns the changes that maximise the quadratic model, while no weight falls below a share of itself.
+// A weight that would is held there, and the others are solved for again, since they counted on its fall.
+func scoringStep(slope []float64, fisher dense.Matrix) []float64 {
+	// The damping holds weights still that the data says nothing about.
+	const steepestFall, steepestRise, damping = -0.95, 1e3, 1e-3
+	fisher.Mirror()
+	held, change, system := make([]bool, len(slope)), make([]float64, len(slope)), dense.New(len(slope), len(slope))
+	for {
+		copy(change, slope)
+		for i := range slope {
+			for j := range slope {
+				if system.Row(i)[j] = fisher.Row(i)[j]; held[i] || held[j] {
+					system.Row(i)[j] = 0
+				}
+				if held[j] {
+					change[i] -= fisher.Row(i)[j] * steepestFall
+				}
+			}
+			if system.Row(i)[i] += damping; held[i] {
+				system.Row(i)[i], change[i] = 1, steepestFall
+			}
+		}
+		if !system.Cholesky() {
+			return make([]float64, len(slope))
+		}
+		system.Solve(change)
+		lowest := floats.MinIdx(change)
+		if !(change[lowest] < steepestFall) {
+			floats.Scale(min(1, steepestRise/max(floats.Max(change), 1)), change)
+			return change
+		}
+		held[lowest] = true
+	}
 }

@@ -9,11 +9,12 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/internal/dense"
+	"drinc/internal/lti"
 )
 
 // withLoad returns the candidate with the likeliest further load in some directions.
 func (f *fitter) withLoad(c candidate, directions *mat.Dense) candidate {
-	s := search{fitter: f, from: c, white: f.part(directions, 0, true)}
+	s := search{fitter: f, from: c, whole: f.part(directions, 0, true)}
 	drift := s.drift()
 	if _, gain := f.worstBand(drift); gain < evidence {
 		return drift
@@ -38,7 +39,30 @@ func (f *fitter) worstBand(c candidate) (band, float64) {
 type search struct {
 	*fitter
 	from, best candidate
-	white      part
+	// whole is white noise in all the directions, and white in those proportions of them that are tried.
+	whole, white part
+}
+
+// begin starts afresh from a pole. If the load would clearly be in only some of its directions, it
+// keeps to those, since the record's silence in the others would otherwise speak against it.
+func (s *search) begin(pole complex128) {
+	s.best, s.white = candidate{value: math.Inf(-1)}, s.whole
+	s.try(pole)
+	first := len(s.from.parts)
+	if apart := s.separated(s.best, first); len(apart.parts) > len(s.best.parts) {
+		var directions *mat.Dense
+		for _, p := range s.pruned(apart, first).parts[first:] {
+			if scaled := lti.Times(math.Exp(p.level/2), p.directions); directions == nil {
+				directions = scaled
+			} else {
+				directions = lti.Beside(directions, scaled)
+			}
+		}
+		if directions != nil {
+			s.white = s.part(directions, 0, true)
+			s.try(pole)
+		}
+	}
 }
 
 // try reports whether a pole is the best so far.
@@ -56,9 +80,9 @@ func (s *search) longest() float64 { return float64(s.steps) / 10 }
 
 func (s *search) drift() candidate {
 	const ratio = 6.0
-	s.best = candidate{value: math.Inf(-1)}
 	try := func(steps float64) bool { return steps <= s.longest() && s.try(complex(math.Exp(-1/steps), 0)) }
-	best := 0.0
+	best := math.Pow(s.longest(), 0.7)
+	s.begin(complex(math.Exp(-1/best), 0))
 	for steps := s.longest(); steps > 1; steps /= ratio {
 		if try(steps) {
 			best = steps
@@ -78,15 +102,18 @@ func (s *search) drift() candidate {
 func (s *search) swing(omega float64) candidate {
 	// The bands resolve no narrower peak than leastDamping.
 	const leastDamping, mostDamping, mostMoves = 0.015, 0.9, 4
-	s.best = candidate{value: math.Inf(-1)}
-	try := func(omega, damping float64) bool {
-		return omega < 3 && damping >= leastDamping && damping <= mostDamping && omega*damping*s.longest() > 1 &&
-			s.try(cmplx.Exp(complex(-damping*omega, omega*math.Sqrt(1-damping*damping))))
+	pole := func(omega, damping float64) complex128 {
+		return cmplx.Exp(complex(-damping*omega, omega*math.Sqrt(1-damping*damping)))
 	}
+	allowed := func(omega, damping float64) bool {
+		return omega < 3 && damping >= leastDamping && damping <= mostDamping && omega*damping*s.longest() > 1
+	}
+	try := func(omega, damping float64) bool { return allowed(omega, damping) && s.try(pole(omega, damping)) }
 	damping := 0.2
-	if !try(omega, damping) {
-		return s.best
+	if !allowed(omega, damping) {
+		return candidate{value: math.Inf(-1)}
 	}
+	s.begin(pole(omega, damping))
 	for _, step := range [][2]float64{{1.3, 3}, {1.08, 2}, {1.025, 1.4}} {
 		for _, move := range [][2]float64{{step[0], 1}, {1 / step[0], 1}, {1, step[1]}, {1, 1 / step[1]}} {
 			for moves := 0; moves < mostMoves && try(omega*move[0], damping*move[1]); moves++ {
