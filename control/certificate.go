@@ -63,7 +63,7 @@ type Certificate struct {
 	Warnings []string `json:"warnings,omitempty"`
 }
 
-// Tail is the CVaR bound's dual at one price of moving the noise.
+// Tail is the CVaR bound's dual at one value of its multiplier.
 type Tail struct {
 	// Base is the part of the bound that pays for the radius.
 	Base float64 `json:"base"`

@@ -141,7 +141,7 @@ func (r *response) certify(ctx context.Context, at radii, required control.Margi
 		if err != nil {
 			return Verdict{}, err
 		}
-		c.CVaRBound, c.Tails = &worst.Value, tails(risk, worst.Price)
+		c.CVaRBound, c.Tails = &worst.Value, tails(risk, worst.Sigma)
 		verdict.LimitsHold = worst.Value <= r.Limits.Tolerance()
 	}
 	verdict.Certificate = c
@@ -157,25 +157,25 @@ func (r *response) whyNotTight(radius float64) string {
 }
 
 // tails keeps what is needed to bound the CVaR once a setpoint has moved the
-// limits: each limit's worst excesses, at the best price and at those that suit the single limits.
+// limits: each limit's worst excesses, at the best σ and at those that suit the single limits.
 func tails(risk *bound.Risk, best float64) []control.Tail {
-	const mostPrices, mostSlices = 5, 32
-	prices := []float64{best}
-	for j := 0; j < risk.Slopes.Rows && risk.Radius > 0 && len(prices) < mostPrices; j++ {
-		price := risk.OpenPrice(j)
-		if price > 0 && !slices.ContainsFunc(prices, func(known float64) bool { return price < 1.5*known && known < 1.5*price }) {
-			prices = append(prices, price)
+	const mostSigmas, mostSlices = 5, 32
+	sigmas := []float64{best}
+	for j := 0; j < risk.Slopes.Rows && risk.Radius > 0 && len(sigmas) < mostSigmas; j++ {
+		sigma := risk.UnboundedSigma(j)
+		if sigma > 0 && !slices.ContainsFunc(sigmas, func(known float64) bool { return sigma < 1.5*known && known < 1.5*sigma }) {
+			sigmas = append(sigmas, sigma)
 		}
 	}
 	mass := risk.Level * float64(risk.Nominal.Rows)
 	count := min(mostSlices, int(math.Ceil(mass)))
 	var result []control.Tail
-	for _, price := range prices {
-		excess, _ := risk.Excess(price)
+	for _, sigma := range sigmas {
+		excess, _ := risk.Excess(sigma)
 		if floats.HasNaN(excess.Data) {
 			continue
 		}
-		tail := control.Tail{Base: price * risk.Radius / risk.Level}
+		tail := control.Tail{Base: sigma * risk.Radius / risk.Level}
 		for j := range excess.Cols {
 			_, cases := bound.Tail(excess.Columns(j, j+1), risk.Level)
 			slices.SortFunc(cases[:bound.TailSize(len(cases), risk.Level)], func(a, b bound.Case) int { return cmp.Compare(b.Excess, a.Excess) })

@@ -20,7 +20,8 @@
 //
 // An attempt (attempt.go) chooses the radius on parts of the record (radius.go), and
 // then solves on all of it. Each such solve is a subproblem (subproblem.go), which
-// shrinks a long record to what internal/solver can take.
+// shrinks a long record to what internal/solver can take. sampled.go makes the limits
+// hold on the windows that the solver did not see.
 //
 // The optimum is not trusted. certify.go runs the controller itself on the record
 // (replay.go) and computes both bounds with internal/bound, as Verify does (verify.go).

@@ -80,7 +80,7 @@ func (j *job) finiteProgramme(horizon int) (*programme, error) {
 	p := &programme{samples: j.samples, form: finite, windows: f.windowSet(f.starts), every: f.windowSet(finite.all)}
 	for c, unit := range f.scale {
 		if unit > 0 {
-			p.level += math.Pow(j.rms[c]/unit, 2) / float64(len(f.scale))
+			p.level += (j.rms[c] / unit) * (j.rms[c] / unit) / float64(len(f.scale))
 		}
 	}
 	p.level = cmp.Or(p.level, 1)

@@ -37,11 +37,11 @@ func (a *attempt) refuseLimits(ctx context.Context) error {
 		return err
 	}
 	if !a.whole.seesAll() {
-		nearest.Shares = risk.Shares(worst.Price)
+		nearest.Shares = risk.Shares(worst.Sigma)
 	}
 	// The shortfall stays positive where limits can be met exactly but with no room at all.
 	found := &Infeasibility{Shortfall: max(worst.Value, nearest.Objective)}
-	if nearest.Rough {
+	if nearest.Unconverged {
 		a.warn("the shortfall is enough, but the optimiser did not converge on it: as little as half of it may do")
 	}
 	var names []string

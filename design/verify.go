@@ -73,7 +73,7 @@ func WorstCase(ctx context.Context, p Problem, c *control.Controller) (Record, e
 		return Record{}, err
 	}
 	var record Record
-	points := cost.WorstPoints(worst.Price)
+	points := cost.WorstPoints(worst.Lambda)
 	for i := range points.Rows {
 		record.Runs = append(record.Runs, f.uncut(points.Row(i)))
 	}

@@ -89,12 +89,13 @@ func (w *windowSet) moments(ends ...int) []dense.Matrix {
 		for i := range batch.Rows {
 			rows.Row(i)[copy(rows.Row(i), batch.Row(i))] = 1
 		}
-		for low, high := 0, 0; low < batch.Rows; low = high {
+		for low := 0; low < batch.Rows; {
 			for ends[part] <= at+low {
 				part++
 			}
-			high = min(batch.Rows, ends[part]-at)
+			high := min(batch.Rows, ends[part]-at)
 			dense.AddUpper(parts[part], 1, rows.Slice(low, high), rows.Slice(low, high))
+			low = high
 		}
 	})
 	for _, sum := range parts {

@@ -102,8 +102,8 @@ func (c *Cost) Shards() int {
 // WorstCost is the least upper bound that the dual gives.
 type WorstCost struct {
 	Value float64
-	// Price is the λ that gives it, or 0 where no noise can be moved to any effect.
-	Price float64
+	// Lambda is the λ that gives it, or 0 where no noise can be moved to any effect.
+	Lambda float64
 	// Tight says that a distribution in the ball reaches Value. By Lemma 3 it does if
 	// the constraint λ ≥ ‖L‖² is not active.
 	Tight bool
@@ -125,7 +125,7 @@ func (c *Cost) Worst(ctx context.Context) (WorstCost, error) {
 		value, moved := c.At(norm+slack, outputs)
 		return value, c.Radius - moved
 	})
-	return WorstCost{Value: best.value, Price: norm + best.x, Tight: best.x > tightAbove*norm}, err
+	return WorstCost{Value: best.value, Lambda: norm + best.x, Tight: best.x > tightAbove*norm}, err
 }
 
 // WorstPoints returns where each window moves at the λ of a WorstCost. They form a distribution in the ball.

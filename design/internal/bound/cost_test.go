@@ -53,7 +53,7 @@ func TestWorstCostOfOneOutputHasAClosedForm(t *testing.T) {
 			t.Errorf("the bound at radius %g is not tight", radius)
 		}
 		if radius >= 1e-3 {
-			near(t, "λ", worst.Price, gain*gain+gain*rms/math.Sqrt(radius), 1e-4)
+			near(t, "λ", worst.Lambda, gain*gain+gain*rms/math.Sqrt(radius), 1e-4)
 		}
 	}
 }
@@ -104,7 +104,7 @@ func TestWorstPointsLieInTheBallAndReachATightCostBound(t *testing.T) {
 			radius := math.Pow(10, 1-4*rng.Float64())
 			cost := costOf(r.ball(windows, radius), windows, columns, offset)
 			worst := worstCost(t, cost)
-			points, mean := cost.WorstPoints(worst.Price), 0.0
+			points, mean := cost.WorstPoints(worst.Lambda), 0.0
 			for i := range points.Rows {
 				if mean += stageCost(points.Row(i), columns, offset) / 12; !r.holds(points.Row(i)) {
 					t.Fatalf("%s: %v is outside the support", name, points.Row(i))

@@ -71,15 +71,15 @@ func (r *Risk) Excess(sigma float64) (excess, moved dense.Matrix) {
 // WorstRisk is the worst CVaR over the ball.
 type WorstRisk struct {
 	Value float64
-	// Price is the σ that gives it.
-	Price float64
+	// Sigma is the σ that gives it.
+	Sigma float64
 }
 
 // At returns the bound (22a) at the multiplier σ > 0, with the best τ, and its slope in σ.
 func (r *Risk) At(sigma float64) (bound WorstRisk, slope float64) {
 	excess, moved := r.Excess(sigma)
 	cvar, cases := Tail(excess, r.Level)
-	bound = WorstRisk{Value: sigma*r.Radius/r.Level + cvar, Price: sigma}
+	bound = WorstRisk{Value: sigma*r.Radius/r.Level + cvar, Sigma: sigma}
 	slope = r.Radius / r.Level
 	for _, c := range cases[:TailSize(len(cases), r.Level)] {
 		slope -= c.Weight * moved.Row(c.Window)[c.Limit]
@@ -126,7 +126,7 @@ func (r *Risk) Saturation() float64 {
 	}
 	projector, sum := r.Support.NewProjector(), 0.0
 	for j := range r.Slopes.Rows {
-		if sigma := r.OpenPrice(j); sigma > 0 {
+		if sigma := r.UnboundedSigma(j); sigma > 0 {
 			push := floats.ScaleTo(make([]float64, r.Slopes.Cols), 1/(2*sigma), r.Slopes.Row(j))
 			for k := range probes {
 				_, square := projector.Move(r.Window(k*r.Nominal.Rows/probes), push)
@@ -151,8 +151,8 @@ func (r *Risk) Near(sigma float64) []bool {
 	return near
 }
 
-// OpenPrice returns the best σ for limit j alone, were the support unbounded. The radius must be above 0.
-func (r *Risk) OpenPrice(j int) float64 {
+// UnboundedSigma returns the best σ for limit j alone, were the support unbounded. The radius must be above 0.
+func (r *Risk) UnboundedSigma(j int) float64 {
 	return floats.Norm(r.Slopes.Row(j), 2) / (2 * math.Sqrt(r.Radius/r.Level))
 }
 

@@ -38,7 +38,7 @@ func TestWorstRiskOfOneLimitHasAClosedForm(t *testing.T) {
 			worst := worstRisk(t, risk)
 			near(t, "the bound", worst.Value, cvarByDefinition(recorded, uniform(20), level)+floats.Norm(columns.Data, 2)*math.Sqrt(radius/level), 1e-12)
 			if radius > 0 {
-				near(t, "σ over its closed form", worst.Price/risk.OpenPrice(0), 1, 1e-4)
+				near(t, "σ over its closed form", worst.Sigma/risk.UnboundedSigma(0), 1, 1e-4)
 			}
 		}
 	}
@@ -108,7 +108,7 @@ func TestADistributionInTheBallReachesTheRiskBound(t *testing.T) {
 				return p
 			}
 			worst := worstRisk(t, risk)
-			far, short := planAt(worst.Price*(1-1e-4)), planAt(worst.Price*(1+1e-4))
+			far, short := planAt(worst.Sigma*(1-1e-4)), planAt(worst.Sigma*(1+1e-4))
 			if !(short.distance <= ball.Radius && ball.Radius <= far.distance) {
 				t.Fatalf("%s: the plans move %g and %g, which should enclose %g", name, short.distance, far.distance, ball.Radius)
 			}
@@ -129,7 +129,7 @@ func TestSharesAndNearTellTheLimitsThatMatter(t *testing.T) {
 	// The worst half are three windows at the limit x ≤ 1 and one at x ≥ −1. Of x ≤ 2.2 and x ≤ 5, only the first is within a swing.
 	windows := dense.Of(8, 1, []float64{0.9, 0, -0.8, 0.1, 0.7, -0.1, 0.6, 0.2})
 	risk := riskOf(everywhere.ball(windows, 1e-4), 0.5, windows, dense.Of(1, 4, []float64{1, -1, 1, 1}), []float64{-1, -1, -2.2, -5})
-	sigma := worstRisk(t, risk).Price
+	sigma := worstRisk(t, risk).Sigma
 	if got := risk.Shares(sigma); !floats.EqualApprox(got, []float64{0.75, 0.25, 0, 0}, 1e-12) {
 		t.Errorf("the shares are %v", got)
 	}

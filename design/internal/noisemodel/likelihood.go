@@ -52,8 +52,8 @@ func periodogram(signal dense.Matrix) (bands []band, mean []float64) {
 		spectra[j] = fft.Coefficients(nil, padded)
 	}
 	z, energy := make([]complex128, signal.Cols), floats.Dot(taper, taper)
-	for low, high := 2, 0; low < length/2; low = high {
-		high = min(max(low+2, int(float64(low)*bandRatio)), length/2)
+	for low := 2; low < length/2; {
+		high := min(max(low+2, int(float64(low)*bandRatio)), length/2)
 		b := band{
 			omega: math.Pi * float64(low+high-1) / float64(length), width: 2 * math.Pi * float64(high-low) / float64(length),
 			count: float64(high-low) * energy / float64(length),
@@ -65,7 +65,7 @@ func periodogram(signal dense.Matrix) (bands []band, mean []float64) {
 			}
 			addPower(b.power, 1/(energy*float64(high-low)), z)
 		}
-		bands = append(bands, b)
+		bands, low = append(bands, b), high
 	}
 	return bands, mean
 }

@@ -112,7 +112,7 @@ func (s *Solver) minimiseRisk(ctx context.Context, limits Outputs, x []float64, 
 		outcome := Outcome{Obstacle: Limits, Theta: theta(p.x), Objective: p.objective, Shares: scatter(p.limits.shares(), near)}
 		// The bound may keep falling a little as gains grow without end, yet stay clear of 0.
 		if errors.Is(err, ErrStalled) && s.centring < usualCentring && p.floor > p.objective/2 {
-			outcome.Rough, err = true, nil
+			outcome.Unconverged, err = true, nil
 		}
 		if ctx.Err() != nil || !slices.Contains(near, false) {
 			return p.x, outcome, err

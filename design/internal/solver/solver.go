@@ -93,8 +93,8 @@ type Outcome struct {
 	Objective float64
 	// Negligible is an error in a cost that is too small to resolve.
 	Negligible float64
-	// Rough says that the least CVaR bound is only known to lie between half of Objective and all of it.
-	Rough bool
+	// Unconverged says that the least CVaR bound is only known to lie between half of Objective and all of it.
+	Unconverged bool
 	// Shares holds each limit's part in the shortfall, if they are the obstacle.
 	Shares []float64
 	// Relaxed is the optimum without the obstacle, if there is one.

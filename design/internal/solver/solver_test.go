@@ -66,7 +66,7 @@ func TestShortfallThatOnlyAnInfiniteOffsetAttainsIsFoundPrecisely(t *testing.T) 
 		affine([]float64{0.1, 0.1, 0}, []float64{0, 1, 1}, []float64{0, -1, -1}, []float64{0, 1}),
 	}))
 	outcome, err := s.Solve(t.Context(), goalAt(0.5))
-	if err != nil || outcome.Obstacle != Limits || outcome.Rough || math.Abs(outcome.Objective-0.1) > 1e-6 || outcome.Shares[2] != 0 {
+	if err != nil || outcome.Obstacle != Limits || outcome.Unconverged || math.Abs(outcome.Objective-0.1) > 1e-6 || outcome.Shares[2] != 0 {
 		t.Fatalf("got %+v, %v", outcome, err)
 	}
 	if worst, err := s.riskAt(outcome.Theta, 0.5).Worst(t.Context()); err != nil || math.Abs(worst.Value-0.1) > 1e-6 {
