@@ -92,26 +92,43 @@ func (f *Fit) judge(problem design.Problem) error {
 	plant := lti.Plant(problem.Plant)
 	onW := regression{stride: 1 + steps/(maxRows+1)}
 	onV := onW
-	var motion stepSizes
+	// A log has one u for each step. If a command changed within the step, its mean misses
+	// the state by up to (A − I)B/8 times the change, which may be twice that of the means.
+	var motion, timing stepSizes
+	withinStep := lti.Times(0.25, lti.Sub(lti.Mul(plant.A, plant.B), plant.B))
+	var correction *mat.Dense // what an error in the state makes of the observer's residual
+	if lacksStates {
+		correction = lti.Mul(lti.Block(estimator.gain, 0, 0, estimator.system.Own, plant.C.RawMatrix().Rows), plant.C)
+		withinStep = lti.Mul(correction, withinStep)
+	}
 	for _, log := range logs {
 		acts := acting(plant, log.U)
 		u, earlierU := signal{"u", acts, 0}, signal{"u", acts, -1}
+		var r residuals
 		if lacksStates {
 			// Step t's correction answers for the step before, and it has the long memory of the observer's error.
-			r := estimator.residuals(log)
+			r = estimator.residuals(log)
 			onW.add(signal{"w", r.w, 0}, r.v, r.known, 24, earlierU, signal{"u", acts, -2}, signal{"y", log.Y, -1}, signal{"y", log.Y, -2})
-			continue
+			motion.add(lti.Mul(r.x, correction.T()), r.known)
+		} else {
+			r = fromStates(plant, log, acts)
+			onW.add(signal{"w", r.w, 0}, r.w, r.known, 4, signal{"x", r.x, 0}, u, earlierU)
+			onV.add(signal{"v", r.v, 0}, r.v, r.known, 4, signal{"x", r.x, 0}) // not on u, which feedback makes depend on v
+			motion.add(r.x, r.known)
 		}
-		r, x := fromStates(plant, log, acts), signal{"x", log.X, 0}
-		onW.add(signal{"w", r.w, 0}, r.w, r.known, 4, x, u, earlierU)
-		motion.add(log.X, r.known)
-		onV.add(signal{"v", r.v, 0}, r.v, r.known, 4, x) // not on u, which feedback makes depend on v
+		timing.add(lti.Mul(acts, withinStep.T()), r.known)
+	}
+	// Timing excuses only so much, or a slowly sampled plant would have no test.
+	const mostOfMotion = 0.05
+	excused := timing.variances(1)
+	for i, most := range motion.variances(mostOfMotion) {
+		excused[i] = min(excused[i], most)
 	}
 	switch {
 	case onW.rows < onW.rowsNeeded():
 		f.Untested = fmt.Sprintf("that needs about %d more steps in one unbroken run", onW.rowsNeeded()-onW.rows+onW.lags)
 	case lacksStates:
-		f.Misfits = onW.misfits(0, nil)
+		f.Misfits = onW.misfits(0, excused)
 		for i := range f.Misfits {
 			f.Misfits[i].Follows = "u and y" // feedback ties them, and nothing tells which is the cause
 		}
@@ -119,7 +136,10 @@ func (f *Fit) judge(problem design.Problem) error {
 		// Exact states show even the slight curvature that every real plant has.
 		// It is all there is in the residual of a state that no noise reaches.
 		const ofNoise, ofMotion = 0.02, 0.01
-		f.Misfits = append(onW.misfits(ofNoise, motion.variances(ofMotion)), onV.misfits(ofNoise, nil)...)
+		for i, least := range motion.variances(ofMotion) {
+			excused[i] = max(excused[i], least)
+		}
+		f.Misfits = append(onW.misfits(ofNoise, excused), onV.misfits(ofNoise, nil)...)
 	}
 	return nil
 }
@@ -134,7 +154,7 @@ func (s *stepSizes) add(x *mat.Dense, known []bool) {
 	if s.squares == nil {
 		s.squares = make([]float64, x.RawMatrix().Cols)
 	}
-	for t := range known {
+	for t := range len(known) - 1 {
 		if !known[t] {
 			continue
 		}

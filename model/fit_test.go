@@ -183,6 +183,37 @@ func TestSlowLoadAtAHighRateIsNoMisfit(t *testing.T) {
 	}
 }
 
+func TestCommandsThatChangeWithinAStepAreNoMisfit(t *testing.T) {
+	const pole, steps = 5, 3000
+	for _, c := range []struct {
+		period, phase, gain float64
+		fits                bool
+	}{{0.05, 0.9, 1, true}, {0.05, 0.5, 1, true}, {0.05, 0.9, 1.1, false}, {1, 0, 1.15, false}} {
+		config, err := params.FromValues(map[string]any{
+			"plant.A": -pole, "plant.B": pole, "plant.C": 1, "plant.continuous": true, "plant.period": c.period, "cost.weights": "1 1",
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		random := rand.New(rand.NewPCG(1, 0))
+		log := design.Run{U: mat.NewDense(steps, 1, nil), Y: mat.NewDense(steps, 1, nil)}
+		var x, u float64
+		for row := range steps {
+			log.Y.Set(row, 0, x)
+			next := 0.3 * random.NormFloat64()
+			x = c.gain*u + (x-c.gain*u)*math.Exp(-pole*c.period*c.phase)
+			x = c.gain*next + (x-c.gain*next)*math.Exp(-pole*c.period*(1-c.phase)) + 0.002*random.NormFloat64()
+			log.U.Set(row, 0, c.phase*u+(1-c.phase)*next)
+			u = next
+		}
+		for _, log.X = range []*mat.Dense{log.Y, nil} {
+			if warning := verdict(t, config, nil, log); (warning == "") != c.fits {
+				t.Errorf("%+v, with states %t: got %q", c, log.X != nil, warning)
+			}
+		}
+	}
+}
+
 func TestLogOfAnotherShapeGetsNoWarningAndAnError(t *testing.T) {
 	problem := world{}.problem(t, 1, 200)
 	problem.Record.Runs[0].U = mat.NewDense(100, 2, nil)

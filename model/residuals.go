@@ -14,6 +14,8 @@ import (
 // residuals is what the plant leaves unexplained in a log. Row t of each matrix belongs to the log's row t.
 type residuals struct {
 	w, v *mat.Dense
+	// x is the state, or its estimate.
+	x *mat.Dense
 	// known marks the rows that have residuals of their own.
 	known []bool
 }
@@ -44,7 +46,7 @@ func measured(log design.Run, first int) []bool {
 func fromStates(plant lti.Plant, log design.Run, u *mat.Dense) residuals {
 	rows, n := log.X.Dims()
 	_, p := log.Y.Dims()
-	r := residuals{mat.NewDense(rows, n, nil), mat.NewDense(rows, p, nil), measured(log, plant.LongestDelay()+1)}
+	r := residuals{mat.NewDense(rows, n, nil), mat.NewDense(rows, p, nil), log.X, measured(log, plant.LongestDelay()+1)}
 	step, output := lti.Beside(plant.A, plant.B), plant.C
 	if plant.D != nil {
 		output = lti.Beside(plant.C, plant.D)
@@ -113,7 +115,7 @@ func newObserver(problem design.Problem) (*observer, error) {
 func (o *observer) residuals(log design.Run) residuals {
 	n, _, p := o.system.Dims()
 	rows := log.Len()
-	r := residuals{mat.NewDense(rows, o.system.Own, nil), mat.NewDense(rows, p, nil), measured(log, 0)}
+	r := residuals{mat.NewDense(rows, o.system.Own, nil), mat.NewDense(rows, p, nil), mat.NewDense(rows, o.system.Own, nil), measured(log, 0)}
 	a, b, c, gain := dense.From(o.system.A), dense.From(o.system.B), dense.From(lti.Times(-1, o.system.C)), dense.From(o.gain)
 	x, next := make([]float64, n), make([]float64, n)
 	for t := range rows {
@@ -129,6 +131,7 @@ func (o *observer) residuals(log design.Run) residuals {
 		gain.AddMulVec(next, innovation)
 		copy(r.w.RawRowView(t), next)
 		floats.Add(x, next)
+		copy(r.x.RawRowView(t), x)
 		clear(next)
 		a.AddMulVec(next, x)
 		b.AddMulVec(next, log.U.RawRowView(t))
