@@ -176,7 +176,11 @@ func (a *assembly) actuator(entry int, line *timeline, commands []event) (_ actu
 		if lag > 0 {
 			seen += fmt.Sprintf(", which is counted as %d of plant.delay's periods", lag)
 		}
-		a.log.noteOnce(key, len(line.steps), "%s. That latency suggests plant.delay: %d, plus what the actuator's driver adds", seen, delay)
+		seen += fmt.Sprintf(". That latency suggests plant.delay: %d, plus what the actuator's driver adds", delay)
+		if answered && line.resolution > a.Period/prompt {
+			seen += fmt.Sprintf(". The log times advance only every %.3g s, so it may be that much longer, which would look like a wrong model", line.resolution.Seconds())
+		}
+		a.log.noteOnce(key, len(line.steps), "%s", seen)
 	}
 	return actuator{holds: holds, lag: lag}, answered
 }

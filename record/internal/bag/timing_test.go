@@ -352,7 +352,8 @@ func TestCommandsWithNoBeatKeepTheirCoarseLogTimes(t *testing.T) {
 func TestDoubtfulRatesAreNoted(t *testing.T) {
 	for want, r := range map[string]rig{
 		"plant.period (0.05 s) is 2.50 intervals of y, which comes every 0.02 s": {sensorHz: 50},
-		"the states are not used": {stateHz: 5},
+		"the states are not used":                                  {stateHz: 5},
+		"advance only every 0.01 s, so it may be that much longer": {clockHz: 100, simLog: true, phase: 0.5},
 	} {
 		records := r.records(0)
 		log, err := r.read(t, records)
