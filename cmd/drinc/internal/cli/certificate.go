@@ -23,21 +23,26 @@ type boundsReport struct {
 	CVaRBound    *float64 `json:"cvar_bound"`
 	Tight        bool     `json:"tight"`
 	Radius       float64  `json:"radius"`
-	DiskMargin   float64  `json:"disk_margin"`
+	// CostRadius is the radius of the cost bound, which is at least Radius.
+	CostRadius float64 `json:"cost_radius"`
+	DiskMargin float64 `json:"disk_margin"`
 	// GainRange ends in null if there is no upper end.
 	GainRange [2]*float64 `json:"gain_range"`
 	Phase     float64     `json:"phase_margin_degrees"`
 	Observer  bool        `json:"observer"`
 	// EstimationCost is the part of the cost that is the error of an estimated state.
 	EstimationCost float64 `json:"estimation_cost"`
+	PhiCutShort    bool    `json:"phi_cut_short"`
 }
+
+func costRadius(c control.Certificate) float64 { return max(c.Radius, c.CostRadius) }
 
 func newBoundsReport(c control.Certificate) boundsReport {
 	low, high := c.DiskMargin.Gains()
 	report := boundsReport{
 		Objective: c.Objective, CostBound: c.CostBound, RecordedCost: c.RecordedCost, CVaRBound: c.CVaRBound, Tight: c.Tight,
 		Radius: c.Radius, DiskMargin: float64(c.DiskMargin), GainRange: [2]*float64{&low}, Phase: c.DiskMargin.Phase(), Observer: c.Observer,
-		EstimationCost: c.EstimationCost,
+		EstimationCost: c.EstimationCost, CostRadius: costRadius(c), PhiCutShort: c.PhiCutShort,
 	}
 	if !math.IsInf(high, 0) {
 		report.GainRange[1] = &high
@@ -69,6 +74,9 @@ func describeBounds(cmd *cobra.Command, c control.Certificate, limits control.Li
 		tightness = "safe but not tight"
 	}
 	item(cmd, "cost", "at most %.6g a step (%s); %.6g on the record", c.CostBound, tightness, c.RecordedCost)
+	if c.CostRadius > c.Radius {
+		item(cmd, "", "that bound is for a radius of %.6g, larger than the design's own", c.CostRadius)
+	}
 	if c.Regularization > 0 {
 		item(cmd, "objective", "%.6g with the regularisation", c.Objective)
 	}
@@ -84,6 +92,13 @@ func describeBounds(cmd *cobra.Command, c control.Certificate, limits control.Li
 	if c.Observer {
 		item(cmd, "states", "estimated, since the record has none; the bounds include an error that costs %.3g", c.EstimationCost)
 	}
+	if c.PhiCutShort {
+		item(cmd, "phi", "%s", phiCutShort(c))
+	}
+}
+
+func phiCutShort(c control.Certificate) string {
+	return fmt.Sprintf("cut after %s, before the response has died out; the filter and the bounds do not use it", plural(c.Horizon, "step"))
 }
 
 // settingsOf takes the controller's form, and the rest from a certificate of it.

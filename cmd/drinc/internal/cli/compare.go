@@ -154,6 +154,9 @@ func (o *compareOptions) print(cmd *cobra.Command, field *compare.Field, standin
 			say(cmd, "  %-12s %10s %11s %12s", c.Name, "-", "-", "-")
 		}
 	}
+	if designed := field.Design.Controller; designed != nil && o.estimated && designed.Certificate.EstimationCost > 0 {
+		say(cmd, "\nThe costs leave out the error of the estimated state, which the design puts at %.4g a step.", designed.Certificate.EstimationCost)
+	}
 	for _, c := range field.Contenders {
 		if c.Note != "" {
 			say(cmd, "\n%s: %s", c.Name, c.Note)

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"drinc/control"
 	"drinc/design"
@@ -67,6 +69,7 @@ func (o *designOptions) run(cmd *cobra.Command, file string) error {
 		respell(&result, problem)
 	}
 	warn(cmd, result.Warnings...)
+	o.note(cmd, unmeasuredLimits(result, problem)...)
 	if result.Status == design.Optimal {
 		if err := o.save(cmd, problem, result.Controller); err != nil {
 			return err
@@ -89,6 +92,41 @@ func respell(result *design.Result, problem design.Problem) {
 		spelt := spellLimit(problem.Plant, problem.Limits, binding.Row)
 		result.Infeasibility.Binding[i].Limit, result.Message = spelt, strings.ReplaceAll(result.Message, binding.Limit, spelt)
 	}
+}
+
+// unmeasuredLimits names the binding limits that the loop can judge only by an estimate.
+func unmeasuredLimits(result design.Result, problem design.Problem) (notes []string) {
+	if result.Infeasibility == nil || !slices.ContainsFunc(problem.Record.Runs, func(run design.Run) bool { return run.Y != nil && run.X == nil }) {
+		return nil
+	}
+	n, _, _ := problem.Plant.Dims()
+	var hidden []string
+	for _, binding := range result.Infeasibility.Binding {
+		if !isMeasured(problem.Plant.C, problem.Limits.Matrix.RawRowView(binding.Row)[:n]) {
+			hidden = append(hidden, binding.Limit)
+		}
+	}
+	if hidden == nil {
+		return nil
+	}
+	return []string{fmt.Sprintf("no sensor shows what is limited in %s, so the error of an estimate counts against the limit, and no controller can remove that. "+
+		"Its size follows from noise.guess. Check the guess, add a sensor, or widen the limit", strings.Join(hidden, " and "))}
+}
+
+// isMeasured reports whether a row on the states is a combination of the outputs.
+func isMeasured(output *mat.Dense, row []float64) bool {
+	var svd mat.SVD
+	if !svd.Factorize(output, mat.SVDThinV) {
+		return true
+	}
+	var seen mat.Dense
+	svd.VTo(&seen)
+	rest := slices.Clone(row)
+	for j := range svd.Rank(1e-12) {
+		direction := mat.Col(nil, j, &seen)
+		floats.AddScaled(rest, -floats.Dot(rest, direction), direction)
+	}
+	return floats.Norm(rest, 2) <= 1e-9*floats.Norm(row, 2)
 }
 
 // outcome is the error, with its exit code, of a result without a controller.
@@ -153,6 +191,9 @@ func (in *inputs) saveWorstCase(cmd *cobra.Command, file string, problem design.
 	worst, err := design.WorstCase(cmd.Context(), problem, controller)
 	if err != nil {
 		return fmt.Errorf("no worst case: %w", err)
+	}
+	if controller.Certificate.PhiCutShort {
+		in.note(cmd, fmt.Sprintf("the runs of %s end before the loop's response has died out, so they do not reach the cost bound", file))
 	}
 	return atomicfile.Write(file, func(w io.Writer) error { return record.Write(w, worst, in.config) })
 }

@@ -28,6 +28,8 @@ type inputs struct {
 	notes []string
 	// misfit is the note, if any, that the model does not fit the record.
 	misfit string
+	// estimated: the log of loadNoise had no states.
+	estimated bool
 }
 
 // addParams gives the command its PARAMS argument and the flags that go with it.
@@ -101,7 +103,7 @@ func (in *inputs) loadNoise(cmd *cobra.Command, sources []string) (compare.Runs,
 	if err != nil {
 		return nil, badInput(fmt.Errorf("%s: %w", sources[0], err))
 	}
-	if observer {
+	if in.estimated = observer; observer {
 		in.note(cmd, "the log to replay has no states, so its noise is an observer's, and the scores speak of the estimated state")
 	}
 	return runs, nil

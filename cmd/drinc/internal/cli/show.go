@@ -60,6 +60,9 @@ func showOrigin(cmd *cobra.Command, c *control.Controller) {
 	} else {
 		say(cmd, "It has no horizon, and runs as a filter of %s.", plural(lti.Plant(c.Plant).States()+lti.Youla(*c.Youla).Order(), "state"))
 	}
+	if c.Certificate.PhiCutShort {
+		say(cmd, "The file's phi is %s.", phiCutShort(c.Certificate))
+	}
 	origin := "Designed from " + plural(c.Certificate.Steps, "recorded step")
 	if c.Origin.Record != "" {
 		origin += " (" + c.Origin.Record + ")"
@@ -78,7 +81,7 @@ func showPromises(cmd *cobra.Command, c *control.Controller) {
 	say(cmd, "Its certificate promises")
 	item(cmd, "cost", "A step costs at most %.4g on average. On the record it cost %.4g.", certificate.CostBound, certificate.RecordedCost)
 	if certificate.Tight {
-		item(cmd, "", "The bound is tight: some noise within the radius reaches it.")
+		item(cmd, "", "The bound is tight: some noise within a radius of %.4g reaches it.", costRadius(certificate))
 	} else {
 		item(cmd, "", "The bound is safe but not tight: the true worst case may be lower.")
 	}
@@ -127,6 +130,9 @@ func showConditions(cmd *cobra.Command, c *control.Controller) {
 	}
 	if s := certificate.Support; s.Lower != nil || s.Upper != nil || s.Matrix != nil {
 		item(cmd, "", "It also stays within the support that was given.")
+	}
+	if certificate.CostRadius > certificate.Radius {
+		item(cmd, "", "The cost bound holds further, up to a distance of %.4g.", certificate.CostRadius)
 	}
 	item(cmd, "plant", "The plant is the linear model, no command is clamped, and the loop has settled.")
 	switch {
