@@ -78,8 +78,9 @@ func (c *controllerNode) load(request *msgs.LoadRequest, reply func(*msgs.LoadRe
 		c.Infof("will run %s", d.Summary())
 		c.Post(func() {
 			c.core.Load(d)
+			message := "loaded " + d.ID() + d.Caveat() // here, as the core may change the caveat
 			c.store.Then(func(err error) {
-				reply(&msgs.LoadResponse{Success: true, ID: d.ID(), Message: "loaded " + d.ID() + d.Caveat() + unstored(err)})
+				reply(&msgs.LoadResponse{Success: true, ID: d.ID(), Message: message + unstored(err)})
 			})
 		})
 	})
