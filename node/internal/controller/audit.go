@@ -26,7 +26,7 @@ type outcome struct {
 
 // An audit counts violations and cost, and tests them against the certificate.
 type audit struct {
-	limits    control.Limits
+	limits    control.Limits // the node's own
 	integrals []int
 	out       Outputs
 
@@ -51,7 +51,7 @@ func (a *audit) add(o *outcome, x []float64, clamped bool) {
 		}
 	}
 	broken := 0.0
-	if a.breaksLimit(o.z, clamped) {
+	if breaks(&a.limits, o.z, clamped) {
 		broken, a.violations = 1, a.violations+1
 	}
 	a.violationRate.add(broken, recentBlocks*a.block)
@@ -60,8 +60,9 @@ func (a *audit) add(o *outcome, x []float64, clamped bool) {
 	if d == nil || d != a.design {
 		return
 	}
-	if a.limits.Risk > 0 {
-		a.broken.sum += broken / a.limits.Risk
+	// The certificate has its own risk and limits. It speaks of the node's too only if it covers them.
+	if len(d.Limits.Bound) > 0 && (broken > 0 && d.mismatch == "" || breaks(&d.Limits, o.z, clamped)) {
+		a.broken.sum += 1 / d.Limits.Risk
 	}
 	if bound := d.costBound(); bound > 0 {
 		floats.Sub(o.z, o.equilibrium)
@@ -77,10 +78,10 @@ func (a *audit) add(o *outcome, x []float64, clamped bool) {
 	}
 }
 
-// breaksLimit also counts a command that was clamped to a limit, since it asked for more.
-func (a *audit) breaksLimit(z []float64, clamped bool) bool {
-	for j, bound := range a.limits.Bound {
-		excess, rounding := floats.Dot(a.limits.Matrix.RawRowView(j), z)-bound, 1e-6*math.Abs(bound)
+// breaks also counts a command that was clamped to a limit, since it asked for more.
+func breaks(limits *control.Limits, z []float64, clamped bool) bool {
+	for j, bound := range limits.Bound {
+		excess, rounding := floats.Dot(limits.Matrix.RawRowView(j), z)-bound, 1e-6*math.Abs(bound)
 		if excess > rounding || clamped && excess >= -rounding {
 			return true
 		}
@@ -105,7 +106,8 @@ func (a *audit) endBlock() {
 func (a *audit) contradiction() string {
 	switch {
 	case a.broken.alarm:
-		return fmt.Sprintf("%.3g%% of steps broke a limit, where the certificate allows %.3g%%", 100*a.broken.level*a.limits.Risk, 100*a.limits.Risk)
+		percent := 100 * a.design.Limits.Risk
+		return fmt.Sprintf("%.3g%% of steps broke a limit, where the certificate allows %.3g%%", a.broken.level*percent, percent)
 	case a.cost.alarm:
 		return fmt.Sprintf("the cost was %.3g times its certified bound", a.cost.level*costSlack)
 	}

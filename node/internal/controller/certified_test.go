@@ -69,6 +69,44 @@ func TestCertifiedIsWithdrawnWhileTheFactsContradictIt(t *testing.T) {
 	}
 }
 
+func TestDesignIsHeldToItsOwnPromiseIfTheNodeAsksForLess(t *testing.T) {
+	for name, changes := range map[string]values{
+		"a higher risk": {"limits.risk": 0.9},
+		"wider limits":  {"limits.lower": "-1000 -1000 -inf", "limits.upper": "1000 1000 inf"},
+		"no limits":     noLimits,
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, with(values{"controller.rollback_factor": 0.0}, changes))
+			r.Load(r.design(nil))
+			r.play(1000)
+			r.wantCaveat("")
+			r.loud = 6
+			r.play(1000)
+			r.wantCaveat("of steps broke a limit, where the certificate allows 10%")
+		})
+	}
+}
+
+func TestLimitThatTheDesignWasNotMadeForDoesNotContradictIt(t *testing.T) {
+	r := newRig(t, values{"limits.lower": "-0.5 -64 -inf", "limits.upper": "0.5 64 inf"})
+	r.Load(r.design(nil))
+	r.play(1000)
+	r.wantCaveat("a wider limit")
+	if rate, said := r.Status().ViolationRate, r.audit.contradiction(); rate < 0.5 || said != "" {
+		t.Errorf("at a violation rate of %v the audit says %q", rate, said)
+	}
+}
+
+func TestSettingTheRiskDoesNotClearAContradiction(t *testing.T) {
+	r := designedRig(t, values{"controller.rollback_factor": 0.0})
+	r.loud = 6
+	r.play(500)
+	config, err := r.config.With(values{"limits.risk": 0.11})
+	fixture.Check(t, err)
+	r.Tune(config)
+	r.wantCaveat("broke a limit")
+}
+
 func TestChanceAndPushesDoNotWithdrawTheCertificate(t *testing.T) {
 	// At this radius the true cost is only just within its bound.
 	for _, changes := range []values{nil, withStates} {
@@ -153,6 +191,18 @@ func TestProbationOutlastsARestart(t *testing.T) {
 		r.loud = 20
 		if r.play(1000); (r.Status().Active == msgs.LQG) == d.Proven {
 			t.Errorf("proven is %v, and then: %s", d.Proven, r.reason)
+		}
+	}
+}
+
+func TestProbationThatIsSetWhileRunningCountsForTheOneUnderWay(t *testing.T) {
+	for probation, steps := range map[string]int{"0": 0, "3000": 2000} {
+		r := designedRig(t, nil)
+		config, err := r.config.With(values{"controller.probation": probation})
+		fixture.Check(t, err)
+		r.Tune(config)
+		if r.play(steps); r.Status().OnProbation != (steps > 0) {
+			t.Errorf("%d steps after it was set to %s: %+v", steps, probation, r.Status())
 		}
 	}
 }

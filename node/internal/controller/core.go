@@ -110,12 +110,12 @@ func channels(list []params.Signal) []signals.Channel {
 
 // Tune takes over a config that differs only in keys that may be set while running.
 func (c *Core) Tune(config *params.Config) {
+	if m := &c.monitor; m.left > 0 {
+		m.left = max(0, m.left+config.Controller.Probation-c.config.Controller.Probation)
+	}
 	c.config = config
-	if risk := config.Problem.Limits.Risk; risk != c.audit.limits.Risk {
-		c.audit.limits.Risk, c.audit.broken = risk, cusum{}
-		if d := c.blend.lead().design; d != nil {
-			d.compare(&config.Problem)
-		}
+	if d := c.blend.lead().design; d != nil {
+		d.compare(&config.Problem) // limits.risk may have changed
 	}
 }
 

@@ -164,7 +164,10 @@ func TestStepsBesideASecondPublisherOfACommandAreNeitherRecordedNorCertified(t *
 	r.play(20)
 	r.wantCaveat("a rival")
 	r.Rivals("")
-	r.play(30)
+	r.play(1)
+	r.wantCaveat("settling") // the loop remembers what the other one did
+	r.play(29)
+	r.wantCaveat("")
 	r.Deactivate()
 	r.wantRuns(100-r.spans.stateWait, 30)
 }

@@ -79,7 +79,7 @@ func (c *Core) caveat() string {
 	case c.blend.lead().share < 1:
 		return "the fade from the previous controller is not over"
 	case !c.settled():
-		return "the loop is still settling after a start, a gap, a swap or a new setpoint"
+		return "the loop is still settling after a start, a gap, a swap, a new setpoint or another publisher"
 	}
 	return ""
 }

@@ -76,6 +76,9 @@ func (c *Core) control(step signals.Step, whole bool) bool {
 	} else {
 		c.notePrediction()
 	}
+	if c.shared() {
+		c.counts.disturb()
+	}
 	punctual := c.hold(latency)
 	entry := c.record(step, clamped, !whole || !punctual)
 	entry.Cost = c.assess(clamped)
