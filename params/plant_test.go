@@ -145,6 +145,7 @@ func TestBadTransferFunctionIsRefusedByItsKey(t *testing.T) {
 		"plant.denominator: the response overflows":     {"plant.denominator": "1 -1e9"},
 		"plant.numerator: every coefficient in row 1":   {"plant.numerator": 0.0},
 		"plant.numerator: its degree is 4":              {"plant.numerator": "1 0 0 0 0"},
+		"plant.numerator: a zero cancels the unstable":  {"plant.numerator": "1 -1", "plant.denominator": "1 0 -1"},
 		"plant.A: the plant is also given":              {"plant.A": 1.0},
 		"noise.scale: it refers to the plant's states":  {"noise.scale": "1 1"},
 		"cost.weights: expected 2 numbers (1 outputs, ": {"cost.weights": "1 1 1 1"},

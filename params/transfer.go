@@ -2,6 +2,7 @@ package params
 
 import (
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -80,6 +81,11 @@ func (c *Config) finishTransferFunction() error {
 	plant.B.Set(pivot, 0, moved[pivot])
 	if !lti.Finite(plant.A) || !lti.Finite(plant.C) {
 		return refuse("plant.denominator", "the coefficients differ too much in size to compute with")
+	}
+	// Whoever designs would otherwise be told of states that the file does not have.
+	if hidden := lti.StuckMode(plant.A.T(), plant.C.T()); cmplx.Abs(hidden) > 1+1e-4 {
+		return refuse("plant.numerator", "a zero cancels the unstable pole at %s, so no controller sees that mode grow; "+
+			"if the plant does not have it, take the common factor out of both polynomials", lti.FormatMode(hidden))
 	}
 	return nil
 }

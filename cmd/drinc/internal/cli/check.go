@@ -75,7 +75,7 @@ func (o *checkOptions) run(cmd *cobra.Command, file string) error {
 			o.note(cmd, "the command reads this file, but the nodes will not: "+err.Error())
 		}
 	}
-	o.note(cmd, samplingDoubts(problem.Plant.A)...)
+	o.note(cmd, samplingDoubts(o.config)...)
 	text := cmd
 	if o.json {
 		text = silent()
@@ -154,8 +154,13 @@ func (r *checkReport) checkHorizon(cmd *cobra.Command, problem design.Problem) e
 
 // samplingDoubts notices poles that a plant sampled fast enough to control hardly
 // has. Those of a continuous model lie around 0 and to its left, not near 1.
-func samplingDoubts(a *mat.Dense) []string {
-	const advice = ": if the model is in continuous time, set plant.continuous, and see that plant.period is in seconds"
+func samplingDoubts(config *params.Config) []string {
+	a, advice := config.Problem.Plant.A, ": if the model is in continuous time, set plant.continuous, and see that plant.period is in seconds"
+	for _, parameter := range config.Parameters() {
+		if parameter.Name == "plant.continuous" && parameter.Value == true {
+			advice = ": see that plant.period is in seconds, and short enough for the model"
+		}
+	}
 	if radius := lti.SpectralRadius(a); radius > 3 {
 		return []string{fmt.Sprintf("a mode grows %.3g-fold in each step%s", radius, advice)}
 	}

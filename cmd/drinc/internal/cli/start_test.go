@@ -93,6 +93,8 @@ func TestCheckTellsAWrongModelFromNoise(t *testing.T) {
 func TestCheckNoticesAContinuousModelTakenAsDiscrete(t *testing.T) {
 	drinc(t, "check", paperParams, "--set", "plant.A=0 1; 0 0").want(0, "set plant.continuous")
 	drinc(t, "check", paperParams, "--set", "plant.A=0 1; 16 0").want(0, "grows 4-fold", "set plant.continuous")
+	drinc(t, "check", paperParams, "--set", "plant.A=0 1; 16 0", "--set", "plant.continuous=true", "--set", "plant.period=0.5").
+		want(0, "in each step: see that plant.period is in seconds")
 }
 
 func TestBoundsForAModelThatDoesNotFitCarryAWarning(t *testing.T) {
