@@ -104,15 +104,17 @@ func (f *Fit) judge(problem design.Problem) error {
 	for _, log := range logs {
 		acts := acting(plant, log.U)
 		u, earlierU := signal{"u", acts, 0}, signal{"u", acts, -1}
+		// The command that is to act next shows a delay that is too long.
+		next := actingSooner(plant, log.U, 1)
 		var r residuals
 		if lacksStates {
 			// Step t's correction answers for the step before, and it has the long memory of the observer's error.
 			r = estimator.residuals(log)
-			onW.add(signal{"w", r.w, 0}, r.v, r.known, 24, earlierU, signal{"u", acts, -2}, signal{"y", log.Y, -1}, signal{"y", log.Y, -2})
+			onW.add(signal{"w", r.w, 0}, r.v, r.known, 24, earlierU, signal{"u", acts, -2}, signal{"u", next, -1}, signal{"y", log.Y, -1}, signal{"y", log.Y, -2})
 			motion.add(lti.Mul(r.x, correction.T()), r.known)
 		} else {
 			r = fromStates(plant, log, acts)
-			onW.add(signal{"w", r.w, 0}, r.w, r.known, 4, signal{"x", r.x, 0}, u, earlierU)
+			onW.add(signal{"w", r.w, 0}, r.w, r.known, 4, signal{"x", r.x, 0}, u, earlierU, signal{"u", next, 0})
 			onV.add(signal{"v", r.v, 0}, r.v, r.known, 4, signal{"x", r.x, 0}) // not on u, which feedback makes depend on v
 			motion.add(r.x, r.known)
 		}

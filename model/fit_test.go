@@ -183,12 +183,12 @@ func TestSlowLoadAtAHighRateIsNoMisfit(t *testing.T) {
 	}
 }
 
-func TestCommandsThatChangeWithinAStepAreNoMisfit(t *testing.T) {
+func TestTimingWithinAStepIsNoMisfitButAWrongGainOrDelayIs(t *testing.T) {
 	const pole, steps = 5, 3000
 	for _, c := range []struct {
 		period, phase, gain float64
 		fits                bool
-	}{{0.05, 0.9, 1, true}, {0.05, 0.5, 1, true}, {0.05, 0.9, 1.1, false}, {1, 0, 1.15, false}} {
+	}{{0.05, 0.9, 1, true}, {0.05, 0.5, 1, true}, {0.05, 0.9, 1.1, false}, {1, 0, 1.15, false}, {0.05, 0, 1, true}} {
 		config, err := params.FromValues(map[string]any{
 			"plant.A": -pole, "plant.B": pole, "plant.C": 1, "plant.continuous": true, "plant.period": c.period, "cost.weights": "1 1",
 		})
@@ -207,6 +207,9 @@ func TestCommandsThatChangeWithinAStepAreNoMisfit(t *testing.T) {
 			u = next
 		}
 		for _, log.X = range []*mat.Dense{log.Y, nil} {
+			if c.phase == 0 && verdict(t, config, map[string]any{"plant.delay": 1}, log) == "" {
+				t.Errorf("a delay that the plant does not have passes, with states %t", log.X != nil)
+			}
 			if warning := verdict(t, config, nil, log); (warning == "") != c.fits {
 				t.Errorf("%+v, with states %t: got %q", c, log.X != nil, warning)
 			}

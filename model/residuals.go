@@ -21,11 +21,14 @@ type residuals struct {
 }
 
 // acting returns the inputs that reach the plant at each row, and zeros for those from before the log.
-func acting(plant lti.Plant, u *mat.Dense) *mat.Dense {
+func acting(plant lti.Plant, u *mat.Dense) *mat.Dense { return actingSooner(plant, u, 0) }
+
+// actingSooner is acting with each delay shortened by so many periods, as far as it goes.
+func actingSooner(plant lti.Plant, u *mat.Dense, periods int) *mat.Dense {
 	rows, m := u.Dims()
 	late := mat.NewDense(rows, m, nil)
 	for input := range m {
-		if delay := plant.DelayOf(input); delay < rows {
+		if delay := max(0, plant.DelayOf(input)-periods); delay < rows {
 			lti.Block(late, delay, input, rows-delay, 1).Copy(u.ColView(input))
 		}
 	}
