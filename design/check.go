@@ -40,6 +40,15 @@ func (p Problem) Check() error {
 	return p.checkSupport()
 }
 
+// checkWithRecord is Check, and also that of the record's shapes and values.
+func (p Problem) checkWithRecord() error {
+	err := p.Check()
+	for i := 0; i < len(p.Record.Runs) && err == nil; i++ {
+		err = p.Record.Runs[i].check(i, p.Plant)
+	}
+	return err
+}
+
 // checkUnseen reports a limit on a state that drifts where no sensor shows it.
 func (p Problem) checkUnseen() error {
 	if len(p.Limits.Bound) == 0 {

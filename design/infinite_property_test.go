@@ -49,7 +49,7 @@ func (y *tally) endless(t *testing.T, g generator) endless {
 }
 
 // precision is that of a result without a horizon: a margin is held to 0.1%, which may be worth
-// ten times as much in cost, and a shortfall is sought to 0.2% with the margin held to 1%.
+// ten times as much in cost, and a shortfall is sought to 0.2%.
 func (e endless) precision(what string, value float64) float64 {
 	share := 1e-5
 	if *e.DiskMargin > 0 {
@@ -83,7 +83,7 @@ func TestRandomProblemsWithoutAHorizonNeverGainFromALargerRadius(t *testing.T) {
 }
 
 func TestRandomProblemsWithoutAHorizonYieldAsTheirAnswerSays(t *testing.T) {
-	forRandomProblems(t, func(t *testing.T, y *tally, g generator) {
+	forRandomProblemsAnd(t, []int{343}, func(t *testing.T, y *tally, g generator) {
 		e := y.endless(t, g)
 		p := e.Problem
 		found := e.settle(t, y, p).Infeasibility

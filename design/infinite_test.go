@@ -166,8 +166,11 @@ func TestLimitsThatBindHoldOnEveryStepOfALongRecord(t *testing.T) {
 	if *c.CVaRBound > 0 || *c.CVaRBound < -0.01*reach || c.Windows != 20_000 {
 		t.Errorf("the CVaR bound is %g on %d windows, for limits of %g", *c.CVaRBound, c.Windows, 0.7*reach)
 	}
-	found := solve(t, grown(p, 0.02*reach), design.Infeasible).Infeasibility
-	solve(t, grown(p, 0.02*reach+1.05*found.Shortfall), design.Optimal)
+	refusal := solve(t, grown(p, 0.02*reach), design.Infeasible)
+	if refusal.Chosen.Functions != 16 {
+		t.Errorf("the limits are given up with only %d functions", refusal.Chosen.Functions)
+	}
+	solve(t, grown(p, 0.02*reach+1.05*refusal.Infeasibility.Shortfall), design.Optimal)
 }
 
 func TestLimitsAreNotBlamedForAHorizon(t *testing.T) {
@@ -269,6 +272,11 @@ func TestRunsTooShortToShowALastingLoadAreLeftOut(t *testing.T) {
 		}
 		if _, err := design.Verify(t.Context(), p, result.Controller); !errors.As(err, &short) {
 			t.Errorf("verifying on short runs alone gave %v", err)
+		}
+		if p.Horizon = 20; !withStates {
+			if _, err := design.Solve(t.Context(), p, design.Settings{}); !errors.As(err, &short) {
+				t.Errorf("with a horizon, estimates from short runs gave %v", err)
+			}
 		}
 	}
 }

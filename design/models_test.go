@@ -20,6 +20,12 @@ var tanks = values{
 	"cost.weights": "10 10 1", "noise.guess": "0.02 0.02 0.01", "design.model": "given",
 }
 
+// shaft is a motor and its load on a springy shaft. Only the motor's speed is measured.
+var shaft = values{
+	"plant.A": "-0.4 0 -40; 0 -0.7 70; 1 -1 0", "plant.B": "40; 0; 0", "plant.C": "1 0 0", "plant.continuous": true, "plant.period": 0.001,
+	"cost.weights": "0.001 1 1 0.001", "noise.guess": "0.002 0.005 1e-5 0.02", "design.model": "given",
+}
+
 func TestBoundsSpeakOfTheTrueStateWhereNoSensorShowsIt(t *testing.T) {
 	calm := weather{seconds: 1}
 	for name, form := range map[string]values{"no horizon": {}, "horizon": {"design.horizon": 60}} {
@@ -113,10 +119,7 @@ func TestModelThatCannotWorkIsRefusedByTheNameOfItsState(t *testing.T) {
 // One sensor on a motor cannot tell where a hum acts. Put in the wrong place, it would hide the load's swing from the bounds.
 func TestHumIsNeitherMisplacedNorLeftToHideTheWhiteNoise(t *testing.T) {
 	skipUnderRace(t)
-	p := problemOf(t, values{
-		"plant.A": "-0.4 0 -40; 0 -0.7 70; 1 -1 0", "plant.B": "40; 0; 0", "plant.C": "1 0 0", "plant.continuous": true, "plant.period": 0.001,
-		"cost.weights": "0.001 1 1 0.001", "noise.guess": "0.002 0.005 1e-5 0.02", "design.model": "given",
-	})
+	p := problemOf(t, shaft)
 	humming := func(seed uint64) design.Run {
 		noise, rng := weather{seconds: 1}.noise(p, seed, 30_000), rand.New(rand.NewPCG(seed, 3))
 		var hum complex128

@@ -47,7 +47,7 @@ type explanation struct {
 }
 
 func (p Problem) explainAsGuessed() (explanation, error) {
-	if err := p.Check(); err != nil {
+	if err := p.checkWithRecord(); err != nil {
 		return explanation{}, err
 	}
 	return p.explain(noisemodel.Model{White: p.guess()})
@@ -55,11 +55,6 @@ func (p Problem) explainAsGuessed() (explanation, error) {
 
 // explain turns the record into noise. If it needs an observer, it takes that of the model.
 func (p Problem) explain(model noisemodel.Model) (e explanation, err error) {
-	for i, run := range p.Record.Runs {
-		if err := run.check(i, p.Plant); err != nil {
-			return e, err
-		}
-	}
 	system := p.bareSystem()
 	if slices.ContainsFunc(p.Record.Runs, Run.lacksStates) {
 		if e.estimator, err = noisemodel.NewObserver(system, model); err != nil {

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/control"
+	"drinc/design/internal/bound"
 	"drinc/internal/dense"
 	"drinc/internal/lti"
 )
@@ -101,7 +102,6 @@ func TestAutomaticRadiusLeavesRoomForChance(t *testing.T) {
 	// All quarters are the same, so they agree exactly, but within each the noise comes and goes.
 	for horizon, least := range map[int]float64{12: 1.15, 0: 1.5} {
 		p := integrator(horizon)
-		p.Limits = control.Limits{}
 		for _, signal := range []*mat.Dense{p.Record.Runs[0].W, p.Record.Runs[0].V} {
 			for t := 1199; t >= 0; t-- {
 				floats.ScaleTo(signal.RawRowView(t), math.Pow(math.Sin(math.Pi*float64(t%300)/300), 8), signal.RawRowView(t%300))
@@ -113,6 +113,10 @@ func TestAutomaticRadiusLeavesRoomForChance(t *testing.T) {
 		}
 		if c := a.result.Controller.Certificate; c.CostBound < least*c.RecordedCost {
 			t.Errorf("horizon %d: the bound is %.4g, for a recorded cost of %.4g", horizon, c.CostBound, c.RecordedCost)
+		}
+		recorded, _ := bound.Tail(a.whole.riskAt(a.outcome.Theta, 0).Nominal, p.Limits.Risk)
+		if room := *a.result.Controller.Certificate.CVaRBound - recorded; horizon == 0 && room < 0.3*(recorded+p.Limits.Bound[0]) {
+			t.Errorf("the CVaR bound is only %.3g above the recorded %.3g", room, recorded)
 		}
 	}
 }

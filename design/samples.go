@@ -49,7 +49,7 @@ type samples struct {
 }
 
 func newSamples(p Problem) (s *samples, err error) {
-	if err := p.Check(); err != nil {
+	if err := p.checkWithRecord(); err != nil {
 		return nil, err
 	}
 	s = &samples{Problem: p, system: p.folded()}
@@ -63,7 +63,7 @@ func newSamples(p Problem) (s *samples, err error) {
 			return nil, err
 		}
 	}
-	first, err := p.explainAsGuessed()
+	first, err := p.explain(noisemodel.Model{White: p.guess()})
 	if err != nil {
 		return nil, err
 	}

@@ -46,6 +46,10 @@ func TestBadProblemsAreRefusedWithTheirCause(t *testing.T) {
 		"noise.matrix has 6 columns": func(p *design.Problem) {
 			p.Support.Matrix, p.Support.Bound = mat.NewDense(1, 6, nil), []float64{1}
 		},
+		"marks row 1 as lost": func(p *design.Problem) { p.Record.Runs[0].Lost = []int{0} },
+		"marks row 11 as lost": func(p *design.Problem) {
+			p.Record.Runs[0] = design.Run{U: mat.NewDense(10, 1, nil), Y: mat.NewDense(10, 1, nil), Lost: []int{10}}
+		},
 		"w holds a NaN": func(p *design.Problem) { p.Record.Runs[3].W.Set(2, 1, math.NaN()) },
 	} {
 		p := loadCase(t, "paper-bimodal")

@@ -112,18 +112,18 @@ func (s *subproblem) solve(ctx context.Context, goal solver.Goal) (outcome solve
 			s.headroom = 0
 			continue
 		}
-		seen := goal.Margin
-		switch outcome.Obstacle {
-		case solver.Margin:
+		// An automatic margin is mild, and its last 1% hardly changes a shortfall.
+		seen, roughly := goal.Margin, outcome.Obstacle == solver.Limits && s.DiskMargin == nil
+		if outcome.Obstacle == solver.Margin {
 			seen = 1 / math.Sqrt(outcome.Objective)
-		case solver.Limits: // a shortfall is not so precise that the last 1% of the margin matters
+		} else if roughly {
 			seen *= 0.99
 		}
 		if seen == 0 || s.stage != "" && !outcome.Constrained || !s.refine(outcome.Theta, seen) {
 			break
 		}
 		s.sensitivity(&s.reduced, s.reduced.Margin.Basis.Cols)
-		if s.stage != "" || outcome.Obstacle != solver.None && s.provisional || outcome.Obstacle == solver.Limits && round > 0 {
+		if s.stage != "" || outcome.Obstacle != solver.None && s.provisional || roughly && round > 0 {
 			break
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -74,6 +75,13 @@ func TestWhiteNoiseThatALoadMasksIsTakenToBeAsGuessed(t *testing.T) {
 	}
 	// Without that load the record does show that there is none.
 	if got = fitted(t, Model{White: []float64{0, 0, guess[2]}}); got.White[1] > 0.01*guess[1] {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestOneSensorNeverPutsALoadAnywhereButAtTheInput(t *testing.T) {
+	got := fitted(t, Model{White: guess, Loads: []Load{{Push: []float64{0.01, 0}, Pole: cmplx.Exp(complex(-0.1, 0.5))}}})
+	if len(got.Loads) == 0 || slices.ContainsFunc(got.Loads, func(l Load) bool { return l.Push[0] != 0 }) {
 		t.Errorf("got %+v", got)
 	}
 }
