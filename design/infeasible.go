@@ -72,7 +72,7 @@ func (a *attempt) refuseLimits(ctx context.Context) error {
 	default:
 		message += "; no radius meets them, not even 0"
 	}
-	if goal.Margin > 0 {
+	if float64(r.settings.DiskMargin) < 1.02*goal.Margin {
 		message += fmt.Sprintf("; the disk margin of %.3g is kept throughout, and a lower design.disk_margin may help", chosen.DiskMargin)
 	}
 	a.result.Status, a.result.Infeasibility, a.result.Message = Infeasible, found, message

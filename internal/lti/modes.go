@@ -94,7 +94,7 @@ func reachable(a, b *mat.Dense) [][]float64 {
 
 // FormatMode writes an eigenvalue for a message.
 func FormatMode(z complex128) string {
-	if math.Abs(imag(z)) < 1e-4*cmplx.Abs(z) {
+	if math.Abs(imag(z)) <= 1e-4*cmplx.Abs(z) {
 		return fmt.Sprintf("z = %.4g", real(z))
 	}
 	return fmt.Sprintf("z = %.4g ± %.4gi", real(z), math.Abs(imag(z)))
