@@ -51,7 +51,7 @@ func TestLinearModelMatchesTheWorldsPhysics(t *testing.T) {
 
 func TestFallingPoleMovesAsInTheSimulator(t *testing.T) {
 	e := startEngine(t)
-	config, err := readSimulatorsCartPole(t).With(map[string]any{"simulator.wind.mean": 0.0, "simulator.wind.gust": 0.0})
+	config, err := readSimulatorsCartPole(t).With(map[string]any{"plant.period": 0.05, "simulator.wind.mean": 0.0, "simulator.wind.gust": 0.0})
 	check(t, err)
 	simulated := sim.New(config)
 	var x state
