@@ -14,6 +14,7 @@ type written struct {
 	continuous  bool
 	delays      []int
 	weights     *mat.Dense
+	over        string
 
 	guess, simulatedNoise []float64
 
@@ -69,6 +70,10 @@ func plantKeys() []Key {
 		Name: "cost.weights", required: true,
 		Description: "D of the cost of a step, [x; u]ᵀ D [x; u]: its n+m diagonal entries, or the symmetric matrix.",
 		field:       func(c *Config) any { return &c.written.weights },
+	}, {
+		Name: "cost.over", Default: auto, Choices: []string{auto, "states", overMeasurements},
+		Description: "What the weights and the limits are written on: [x; u], or [y; u] with y free of the sensors' noise. Auto is measurements for a transfer function, else states.",
+		field:       func(c *Config) any { return &c.written.over },
 	}}
 }
 

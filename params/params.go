@@ -91,17 +91,22 @@ func ReadFile(path, node string) (*Config, error) {
 // would. With no name it takes the sections of all the package's nodes, the
 // designer's winning, and fails if they are in several namespaces.
 func Parse(text []byte, node string) (*Config, error) {
-	sections, err := paramfile.Parse(text)
+	entries, err := entriesOf(text, node)
 	if err != nil {
 		return nil, inFile("", err)
 	}
-	entries := paramfile.For(sections, node)
-	if node == "" {
-		if entries, err = paramfile.ForCommand(sections, bearsOnDesign); err != nil {
-			return nil, inFile("", err)
-		}
-	}
 	return load(entries)
+}
+
+func entriesOf(text []byte, node string) ([]paramfile.Entry, error) {
+	sections, err := paramfile.Parse(text)
+	switch {
+	case err != nil:
+		return nil, err
+	case node == "":
+		return paramfile.ForCommand(sections, bearsOnDesign)
+	}
+	return paramfile.For(sections, node), nil
 }
 
 // FromValues reads a node's parameters by dotted key. Values have ROS's types:
@@ -111,7 +116,9 @@ func FromValues(values map[string]any) (*Config, error) {
 }
 
 // With returns a checked copy in which the values override those given before.
-func (c *Config) With(values map[string]any) (*Config, error) {
+func (c *Config) With(values map[string]any) (*Config, error) { return load(c.overridden(values)) }
+
+func (c *Config) overridden(values map[string]any) []paramfile.Entry {
 	entries := slices.Clone(c.given)
 	for _, key := range slices.Sorted(maps.Keys(values)) {
 		value := values[key]
@@ -120,7 +127,7 @@ func (c *Config) With(values map[string]any) (*Config, error) {
 		}
 		entries = append(entries, paramfile.Entry{Key: key, Value: value})
 	}
-	return load(entries)
+	return entries
 }
 
 // ExplainRefusal says what to write instead in a file that ROS's own parser

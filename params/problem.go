@@ -30,14 +30,20 @@ func (c *Config) finishProblem() (err error) {
 	c.Settings.TimeLimit = time.Duration(math.Ceil(c.written.timeLimit * float64(time.Second)))
 	problem := &c.Problem
 	problem.ExactModel = c.written.model == "given"
+	switch {
+	case c.TransferFunction && c.written.over == "states":
+		return refuse("cost.over", "a transfer function names no states; leave the key out")
+	case c.onMeasurements() && problem.Plant.D != nil:
+		return refuse("cost.over", "with plant.D, y depends on an earlier command; make that command a state, or write the weights on the states")
+	}
 	if problem.Weights, err = c.weights(); err != nil {
 		return err
 	}
 	if err := c.finishLimits(); err != nil {
 		return err
 	}
-	if c.TransferFunction {
-		signals := lti.Diagonal(problem.Plant.C, lti.Eye(1)) // [y; u] from [x; u]
+	if _, m, _ := problem.Plant.Dims(); c.onMeasurements() {
+		signals := lti.Diagonal(problem.Plant.C, lti.Eye(m)) // [y; u] from [x; u]
 		problem.Weights = lti.Symmetric(lti.Mul(signals.T(), problem.Weights, signals))
 		if problem.Limits.Matrix != nil {
 			problem.Limits.Matrix = lti.Mul(problem.Limits.Matrix, signals)
@@ -49,12 +55,21 @@ func (c *Config) finishProblem() (err error) {
 	return blame(problem.Check())
 }
 
+const overMeasurements = "measurements"
+
+func (c *Config) onMeasurements() bool {
+	return c.TransferFunction || c.written.over == overMeasurements
+}
+
 // weighed returns the sizes of what weights and limits are written on: [x; u], or
-// a transfer function's [y; u]. The text says so for a message.
+// [y; u]. The text says so for a message.
 func (c *Config) weighed() (n, m int, text string) {
 	n, m, p := c.Problem.Plant.Dims()
 	if c.TransferFunction {
 		return p, m, fmt.Sprintf("%d outputs, then the input", p)
+	}
+	if c.onMeasurements() {
+		return p, m, fmt.Sprintf("%d outputs, then %d inputs", p, m)
 	}
 	return n, m, fmt.Sprintf("%d states, then %d inputs", n, m)
 }
