@@ -42,6 +42,7 @@ Exit codes: 0 done; 2 bad input; 3 the limits or the margin are not met; 1 anyth
 	root.AddCommand(
 		initCommand(),
 		checkCommand(),
+		fitCommand(),
 		designCommand(),
 		verifyCommand(),
 		showCommand(),

@@ -49,18 +49,27 @@ func (in *inputs) loadParams(file string) (err error) {
 	if in.config, err = params.ReadFile(file, in.node); err != nil || in.overrides == nil {
 		return badInput(err)
 	}
-	values := map[string]any{}
-	for _, override := range in.overrides {
-		key, value, found := strings.Cut(override, "=")
-		if !found {
-			return badInput(fmt.Errorf("--set %s: expected KEY=VALUE, as in design.radius=0.1", override))
-		}
-		values[strings.TrimSuffix(key, ":")] = value // ROS writes key:=value
+	values, err := in.overridden()
+	if err != nil {
+		return err
 	}
 	if in.config, err = in.config.With(values); err != nil {
 		return badInput(fmt.Errorf("%s with --set: %w", file, err))
 	}
 	return nil
+}
+
+// overridden returns the values of --set.
+func (in *inputs) overridden() (map[string]any, error) {
+	values := map[string]any{}
+	for _, override := range in.overrides {
+		key, value, found := strings.Cut(override, "=")
+		if !found {
+			return nil, badInput(fmt.Errorf("--set %s: expected KEY=VALUE, as in design.radius=0.1", override))
+		}
+		values[strings.TrimSuffix(key, ":")] = value // ROS writes key:=value
+	}
+	return values, nil
 }
 
 // loadProblem is readProblem for the commands that give bounds, which are worth
