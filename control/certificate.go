@@ -10,8 +10,8 @@ import (
 	"drinc/internal/lti"
 )
 
-// Certificate states what a design guarantees in steady state on the exact
-// model, for every distribution of noise windows on the support whose squared
+// Certificate states what a design guarantees in steady state, on its plant give or
+// take ModelError, for every distribution of noise windows on the support whose squared
 // Wasserstein distance to the recorded ones, in units of Scale, is at most Radius.
 type Certificate struct {
 	// Objective is the programme's value: CostBound plus the regularisation.
@@ -57,6 +57,9 @@ type Certificate struct {
 	Steps     int       `json:"steps"`
 	NoiseMean []float64 `json:"noise_mean"`
 	NoiseRMS  []float64 `json:"noise_rms"`
+
+	// ModelError is nil if the plant is taken to be exact.
+	ModelError *ModelError `json:"model_error,omitempty"`
 
 	// Tails let Controller.CVaRBoundAt judge a setpoint without the record.
 	Tails    []Tail   `json:"tails,omitempty"`

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -28,6 +29,9 @@ type Controller struct {
 	// Youla is the controller if the design has no horizon, and else nil. Phi is
 	// then only a description of its loop, cut where the response has died out.
 	Youla *Youla
+	// Given is the user's model if Plant was fitted to the record, and else nil. A fitted plant has
+	// the given states, and then one for each command that lags. All other fields are in its states.
+	Given *Plant
 }
 
 // Origin says where a controller came from. Nothing depends on it.
@@ -46,6 +50,7 @@ func (c *Controller) Horizon() int { return c.Plant.system(nil).Horizon(c.Phi) }
 // Inputs are scaled by the roots of their weights. The controller must pass its
 // Check, and weights the plant's CheckWeights.
 func (c *Controller) Margin(weights *mat.SymDense) Margin {
+	weights = c.widenWeights(weights)
 	if c.Youla != nil {
 		alpha, _ := margin.OfYoula(c.Plant.system(weights), lti.Youla(*c.Youla))
 		return Margin(alpha)
@@ -68,6 +73,7 @@ func (c *Controller) checkedGain(weights *mat.SymDense) (*mat.Dense, error) {
 	if err := c.checkShapes(); err != nil {
 		return nil, err
 	}
+	weights = c.widenWeights(weights)
 	gain, err := LQR(c.Plant, weights)
 	if err != nil {
 		return nil, err
@@ -88,7 +94,7 @@ func (c *Controller) checkShapes() error {
 	if err := c.Plant.CheckWeights(c.Weights); err != nil {
 		return err
 	}
-	if err := c.Limits.Check(c.Plant); err != nil {
+	if err := cmp.Or(c.checkGiven(), c.Limits.Check(c.Plant)); err != nil {
 		return err
 	}
 	if err := checkMatrix("phi", c.Phi); err != nil {

@@ -26,6 +26,7 @@ type controllerFile struct {
 	Format      float64          `json:"format"`
 	Origin      json.RawMessage  `json:"origin"`
 	Plant       plantFile        `json:"plant"`
+	Given       *plantFile       `json:"given_plant,omitempty"`
 	Weights     rows             `json:"weights"`
 	Limits      *limitsFile      `json:"limits"`
 	Certificate *certificateFile `json:"certificate"`
@@ -42,6 +43,10 @@ type plantFile struct {
 	Delay  int     `json:"delay"`
 	D      rows    `json:"D,omitempty"`
 	Delays []int   `json:"delays,omitempty"`
+}
+
+func plantFileOf(p Plant) *plantFile {
+	return &plantFile{rowsOf(p.A), rowsOf(p.B), rowsOf(p.C), p.Period, p.Delay, rowsOf(p.D), p.Delays}
 }
 
 type limitsFile struct {
@@ -69,9 +74,12 @@ func (c *Controller) Marshal() ([]byte, error) {
 	low, high := c.Certificate.DiskMargin.Gains()
 	file := controllerFile{
 		Format: c.format(), Origin: origin,
-		Plant:   plantFile{rowsOf(c.Plant.A), rowsOf(c.Plant.B), rowsOf(c.Plant.C), c.Plant.Period, c.Plant.Delay, rowsOf(c.Plant.D), c.Plant.Delays},
+		Plant:   *plantFileOf(c.Plant),
 		Weights: rowsOf(mat.DenseCopyOf(c.Weights)), Offset: convert[number](c.Offset), Phi: rowsOf(c.Phi),
 		Certificate: &certificateFile{nullable([]float64{low, high}), c.Certificate.DiskMargin.Phase(), c.Certificate},
+	}
+	if c.Given != nil {
+		file.Given = plantFileOf(*c.Given)
 	}
 	if len(c.Limits.Bound) > 0 {
 		file.Limits = &limitsFile{rowsOf(c.Limits.Matrix), convert[number](c.Limits.Bound), c.Limits.Risk}
@@ -168,12 +176,15 @@ func (f controllerFile) controller() (*Controller, error) {
 		}
 		return matrix
 	}
-	c := &Controller{
-		Plant: Plant{
-			A: read("plant.A", f.Plant.A), B: read("plant.B", f.Plant.B), C: read("plant.C", f.Plant.C), D: read("plant.D", f.Plant.D),
-			Period: f.Plant.Period, Delay: f.Plant.Delay, Delays: f.Plant.Delays,
-		},
-		Phi: read("phi", f.Phi), Offset: convert[float64](f.Offset), Certificate: f.Certificate.Certificate,
+	plant := func(key string, p plantFile) *Plant {
+		return &Plant{
+			A: read(key+".A", p.A), B: read(key+".B", p.B), C: read(key+".C", p.C), D: read(key+".D", p.D),
+			Period: p.Period, Delay: p.Delay, Delays: p.Delays,
+		}
+	}
+	c := &Controller{Plant: *plant("plant", f.Plant), Phi: read("phi", f.Phi), Offset: convert[float64](f.Offset), Certificate: f.Certificate.Certificate}
+	if f.Given != nil {
+		c.Given = plant("given_plant", *f.Given)
 	}
 	_ = json.Unmarshal(f.Origin, &c.Origin) // nothing depends on it, so it is no reason to refuse a file
 	if y := f.Filter; y != nil {

@@ -31,14 +31,15 @@ type recursion struct {
 }
 
 // NewFilter checks a controller and returns its filter. F is the LQR gain for
-// weights: filters that are to be swapped must be given the same ones.
+// weights: filters that are to be swapped must be given the same ones. They
+// may be on the given model's states.
 func NewFilter(c *Controller, weights *mat.SymDense) (*Filter, error) {
 	gain, err := c.checkedGain(weights)
 	if err != nil {
 		return nil, err
 	}
 	m, _ := gain.Dims()
-	f := &Filter{system: c.Plant.system(weights), gain: gain, offset: make([]float64, m), setpoint: make([]float64, m)}
+	f := &Filter{system: c.Plant.system(c.widenWeights(weights)), gain: gain, offset: make([]float64, m), setpoint: make([]float64, m)}
 	addProduct(f.offset, lti.DeviationFrom(gain), c.Offset)
 	if c.Youla == nil {
 		f.setTaps(c.Phi)

@@ -76,11 +76,12 @@ type Status string
 
 // Only Optimal comes with a controller.
 const (
-	Optimal    Status = "optimal"           // solved, and verified apart from the optimiser
-	Infeasible Status = "infeasible"        // no design meets the limits or the margin
-	Cancelled  Status = "cancelled"         // the context ended
-	OutOfTime  Status = "time_limit"        // the time limit or the context's deadline passed
-	Failed     Status = "numerical_failure" // the optimiser stalled, or its answer did not verify
+	Optimal      Status = "optimal"           // solved, and verified apart from the optimiser
+	Infeasible   Status = "infeasible"        // no design meets the limits or the margin
+	NeedsProbing Status = "needs_probing"     // the record contradicts the model, and cannot mend it
+	Cancelled    Status = "cancelled"         // the context ended
+	OutOfTime    Status = "time_limit"        // the time limit or the context's deadline passed
+	Failed       Status = "numerical_failure" // the optimiser stalled, or its answer did not verify
 )
 
 // Result is the outcome of Solve.

@@ -261,3 +261,11 @@ func SpectralRadius(a mat.Matrix) float64 {
 	}
 	return radius
 }
+
+// Spread returns the matrix that takes a row on so many states, and then on others, to one on more states.
+func Spread(states, more, others int) *mat.Dense {
+	spread := mat.NewDense(states+others, more+others, nil)
+	spread.Copy(Eye(states))
+	Block(spread, states, more, others, others).Copy(Eye(others))
+	return spread
+}

@@ -31,10 +31,7 @@ func (s System) Dims() (n, m, p int) {
 // the state and then extra more entries, such as [x; u] or [w; v].
 func (s System) Select(extra int) *mat.Dense {
 	n, _, _ := s.Dims()
-	pick := mat.NewDense(s.Own+extra, n+extra, nil)
-	pick.Copy(Eye(s.Own))
-	Block(pick, s.Own, n, extra, extra).Copy(Eye(extra))
-	return pick
+	return Spread(s.Own, n, extra)
 }
 
 // InputUnits returns the roots of the inputs' weights, which make inputs comparable.
