@@ -113,21 +113,3 @@ type ControllerStatus struct {
 	ViolatedSteps            uint64
 	ViolationRate, CostRatio float64
 }
-
-// DesignerStatus is drinc/msg/DesignerStatus: the record, and what is done with it.
-type DesignerStatus struct {
-	Stamp time.Duration
-
-	Recording             bool
-	Steps, Runs, Capacity uint64
-	Seconds               float64
-
-	Solving          bool
-	Progress, Result string
-	Designs          uint64
-
-	NoiseDistance, Radius, CostRatio float64
-	Drifted                          bool
-
-	StorageError string
-}
