@@ -11,6 +11,7 @@ const (
 	ControllerStatusType = "drinc/msg/ControllerStatus"
 	DesignerStatusType   = "drinc/msg/DesignerStatus"
 	LoadType             = "drinc/srv/Load"
+	ProbeType            = "drinc/srv/Probe"
 	DesignType           = "drinc/srv/Design"
 	TriggerType          = "std_srvs/srv/Trigger"
 )
@@ -25,6 +26,7 @@ const (
 
 	LoadService     = "controller/load"
 	RollbackService = "controller/rollback"
+	ProbeService    = "controller/probe"
 	DesignService   = "designer/design"
 	CancelService   = "designer/cancel"
 	PauseService    = "designer/pause"
@@ -43,6 +45,7 @@ type Step struct {
 	Clamped    bool
 	Cost       float64
 	PastU      []float64
+	Probed     bool
 }
 
 // Plant is drinc/msg/Plant: a discrete model, with matrices row by row.
@@ -82,6 +85,14 @@ const (
 	TimedOut = "timed_out"
 )
 
+// Values of ControllerStatus.Trial.
+const (
+	TrialNone    = "none"
+	TrialRunning = "running"
+	TrialPassed  = "passed"
+	TrialFailed  = "failed"
+)
+
 // LQG stands for the start-up controller in ControllerStatus.Active and Previous.
 const LQG = "lqg"
 
@@ -112,4 +123,11 @@ type ControllerStatus struct {
 
 	ViolatedSteps            uint64
 	ViolationRate, CostRatio float64
+
+	Probing, ProbeSettled bool
+	ProbeSize             []float64
+	ProbeNote             string
+
+	Trial, TrialDesign    string
+	CostBefore, CostAfter float64
 }

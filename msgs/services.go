@@ -13,6 +13,17 @@ type LoadResponse struct {
 	ID      string
 }
 
+// ProbeRequest is the request of drinc/srv/Probe.
+type ProbeRequest struct {
+	Seconds float64
+}
+
+// ProbeResponse is the response of drinc/srv/Probe.
+type ProbeResponse struct {
+	Success bool
+	Message string
+}
+
 // TriggerRequest is the request of std_srvs/srv/Trigger.
 type TriggerRequest struct{}
 

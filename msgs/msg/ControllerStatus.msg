@@ -6,6 +6,11 @@ string WAITING="waiting"      # active, and no measurement has come yet
 string RUNNING="running"
 string TIMED_OUT="timed_out"  # the safe command is out; resumes when data is back
 
+string TRIAL_NONE="none"  # no design has been on trial since the node started
+string TRIAL_RUNNING="running"
+string TRIAL_PASSED="passed"
+string TRIAL_FAILED="failed"  # also when a rollback on request cut it short
+
 builtin_interfaces/Time stamp
 string state  # one of the constants
 
@@ -44,3 +49,15 @@ bool on_probation      # the running design is still rolled back if it does badl
 uint64 violated_steps   # steps beyond one of this node's limits, since it started
 float64 violation_rate  # to set beside limits.risk
 float64 cost_ratio      # cost over its certified bound, once the loop has settled
+
+bool probing          # controller/probe's signal is on the commands
+bool probe_settled    # it has reached its size
+float64[] probe_size  # its amplitude on each command, in published units
+string probe_note     # what bounds its size, or why it stopped
+
+# The latest trial of a new design. `reason` says why one failed. The costs are
+# means per step, without probing, and NaN until they have been measured.
+string trial         # one of the constants
+string trial_design  # the identifier of that design
+float64 cost_before  # under the controller that it replaces
+float64 cost_after   # under the design, by the same estimator and weights

@@ -24,3 +24,5 @@ float64 cost
 # The u that the plant got at the steps just before this one in the run, oldest
 # first: all since the last message, and some more in case that was lost.
 float64[] past_u
+
+bool probed  # u includes the probe
