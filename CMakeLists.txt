@@ -13,22 +13,23 @@ if(unfit)
 endif()
 
 find_package(ament_cmake REQUIRED)
+find_package(action_msgs REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
 
-# Messages and services.
+# Messages, services and actions.
 set(msgs "${CMAKE_CURRENT_SOURCE_DIR}/msgs")
-file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${msgs}" "${msgs}/msg/*.msg" "${msgs}/srv/*.srv")
+file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${msgs}" "${msgs}/msg/*.msg" "${msgs}/srv/*.srv" "${msgs}/action/*.action")
 list(TRANSFORM interfaces PREPEND "${msgs}:")
-rosidl_generate_interfaces(drinc ${interfaces} DEPENDENCIES builtin_interfaces std_msgs)
+rosidl_generate_interfaces(drinc ${interfaces} DEPENDENCIES action_msgs builtin_interfaces std_msgs)
 
 # What cgo needs to compile node/ros. It goes in a file, which scripts/with-ros reads too.
 set(cflags "-O2 -g")
 set(ldflags "")
 set(packages
-  builtin_interfaces rcl rcl_interfaces rcl_logging_interface rcl_yaml_param_parser rcutils rmw
-  rosidl_runtime_c rosidl_typesupport_interface rosidl_typesupport_introspection_c)
+  action_msgs builtin_interfaces rcl rcl_action rcl_interfaces rcl_logging_interface rcl_yaml_param_parser rcutils rmw
+  rosidl_runtime_c rosidl_typesupport_interface rosidl_typesupport_introspection_c unique_identifier_msgs)
 # rcl's headers include those of these from Iron on. Humble has none of them.
 set(newer_packages rosidl_dynamic_typesupport service_msgs type_description_interfaces)
 foreach(package IN LISTS packages newer_packages)

@@ -13,14 +13,17 @@
   <buildtool_depend>golang-go</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
 
+  <depend>action_msgs</depend>
   <depend>builtin_interfaces</depend>
   <depend>rcl</depend>
+  <depend>rcl_action</depend>
   <depend>rcl_yaml_param_parser</depend>
   <depend>rcutils</depend>
   <depend>rmw</depend>
   <depend>rosidl_runtime_c</depend>
   <depend>rosidl_typesupport_introspection_c</depend>
   <depend>std_msgs</depend>
+  <depend>unique_identifier_msgs</depend>
 
   <!-- Message types are loaded by name when a node starts. -->
   <exec_depend>diagnostic_msgs</exec_depend>

@@ -55,7 +55,7 @@ func names(t *testing.T, root string) (all []string) {
 	for _, kind := range []struct{ name, files, pattern string }{
 		{"parameter", "docs/parameters.md", "(?m)^\\| `([\\w.<>]+)` \\|"},
 		{"argument", "launch/*.xml", `<arg name="(\w+)"(?: default|\s+description)`},
-		{"field", "msgs/*/*.[ms][sr][gv]", `(?m)^([a-zA-Z][\w/\[\]]* \w+(?:="\w*")?)`},
+		{"field", "msgs/*/*", `(?m)^([a-zA-Z][\w/\[\]]* \w+(?:="\w*")?)`},
 	} {
 		files, _ := filepath.Glob(filepath.Join(root, kind.files))
 		for _, file := range files {

@@ -1,0 +1,38 @@
+package msgs
+
+// The action that tunes a robot: its ROS type, and its name relative to the nodes' namespace.
+const (
+	TuneType   = "drinc/action/Tune"
+	TuneAction = "designer/tune"
+)
+
+// TuneGoal is the goal of drinc/action/Tune. The zero value probes, designs and
+// loads, with the designer's parameters.
+type TuneGoal struct {
+	MaxSeconds        float64
+	NoProbing, DryRun bool
+}
+
+// Values of TuneFeedback.Phase.
+const (
+	PhaseRecording = "recording"
+	PhaseProbing   = "probing"
+	PhaseDesigning = "designing"
+	PhaseTrial     = "trial"
+)
+
+// TuneFeedback is the feedback of drinc/action/Tune.
+type TuneFeedback struct {
+	Phase, Message string
+	Seconds        float64
+}
+
+// TuneResult is the result of drinc/action/Tune.
+type TuneResult struct {
+	Success             bool
+	Status, Message, ID string
+	Findings, Warnings  []string
+
+	CostBound, CostBefore, CostAfter float64
+	ProbedSeconds                    float64
+}
