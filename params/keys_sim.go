@@ -22,9 +22,10 @@ type Simulator struct {
 	Weather, Shifted Weather
 	ShiftTime        float64
 
+	// The robot differs from its model by these. Lag and Delay are in seconds.
+	MassFactor, MotorGain, Lag, Delay float64
+
 	// The rest is for the nonlinear models. Empty lists and zeros turn a part off.
-	MassFactor  float64
-	Delay       float64
 	Rail        float64
 	ForceLimit  []float64
 	Resolution  []float64
@@ -118,11 +119,19 @@ func windKeys() []Key {
 func bodyKeys() []Key {
 	return []Key{{
 		Name: "simulator.mass_factor", Default: 1.0, within: between(0.1, 10),
-		Description: "A robot's true masses over the nominal ones.",
+		Description: "A robot's true masses over the nominal ones. The linear model's commands act that much less.",
 		field:       func(c *Config) any { return &c.Simulator.MassFactor },
 	}, {
-		Name: "simulator.delay", Default: 0.0, within: between(0, 1),
-		Description: "Seconds that a robot's commands are late by, beyond plant.delay.",
+		Name: "simulator.motor_gain", Default: 1.0, within: between(-10, 10),
+		Description: "What the motors give over what is commanded, counted from the operating point.",
+		field:       func(c *Config) any { return &c.Simulator.MotorGain },
+	}, {
+		Name: "simulator.lag", Default: 0.0, within: nonNegative,
+		Description: "The time constant with which the motors follow their commands, in seconds.",
+		field:       func(c *Config) any { return &c.Simulator.Lag },
+	}, {
+		Name: "simulator.delay", Default: 0.0, within: nonNegative,
+		Description: "Seconds that the commands are late by, beyond plant.delay.",
 		field:       func(c *Config) any { return &c.Simulator.Delay },
 	}, {
 		Name: "simulator.rail", Default: 0.0, within: nonNegative,
@@ -151,7 +160,10 @@ func (c *Config) finishSimulator() error {
 			*part.of(&s.Shifted) = *part.of(&s.Weather)
 		}
 	}
-	switch {
+	const mostPeriods = 100_000
+	switch longest := max(1, mostPeriods*c.Problem.Plant.Period); {
+	case s.Delay > longest:
+		return refuse("simulator.delay", "must be at most %g s for this plant, got %g", longest, s.Delay)
 	case s.Noise == "bimodal" && s.Weather.Shape > 1:
 		return refuse("simulator.noise.shape", "expected a probability for bimodal noise, got %g", s.Weather.Shape)
 	case s.Noise == "bimodal" && s.Shifted.Shape > 1:

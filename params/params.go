@@ -14,6 +14,7 @@ import (
 
 	"drinc/design"
 	"drinc/internal/paramfile"
+	"drinc/internal/probe"
 	"drinc/internal/textfile"
 )
 
@@ -43,6 +44,7 @@ type Config struct {
 	Simulator  Simulator
 	UseSimTime bool
 
+	probe   probe.Settings
 	written written
 	given   []paramfile.Entry
 	keys    []Key

@@ -15,12 +15,12 @@ import (
 // A source fills in one step's [w; v].
 type source func(row []float64, step int, shifted bool)
 
-// linear is x' = Ax + Bu + w, y = Cx + Du + v, with each input late by its delay.
+// linear is x' = Ax + Bu + w, y = Cx + Du + v, where u is what the motors give on average over the period.
 type linear struct {
 	schedule
-	model   control.Plant
-	draw    source
-	pending delayLine
+	model  control.Plant
+	draw   source
+	motors motors
 
 	x, y, noise []float64
 }
@@ -29,19 +29,19 @@ type linear struct {
 // each step, and by none after the last. The rows must fit the model.
 func Replay(model control.Plant, rows *mat.Dense) Plant {
 	length, _ := rows.Dims()
-	return newLinear(model, func(row []float64, step int, _ bool) {
+	return newLinear(model, params.Simulator{MotorGain: 1}, func(row []float64, step int, _ bool) {
 		if step < length {
 			copy(row, rows.RawRowView(step))
 		} else {
 			clear(row)
 		}
-	}, schedule{})
+	})
 }
 
-func newLinear(model control.Plant, draw source, when schedule) *linear {
+func newLinear(model control.Plant, settings params.Simulator, draw source) *linear {
 	n, _, p := model.Dims()
 	l := &linear{
-		schedule: when, model: model, draw: draw, pending: newDelayLine(model, 0),
+		schedule: newSchedule(model.Period, settings), model: model, draw: draw, motors: newMotors(model, settings),
 		x: make([]float64, n), y: make([]float64, p), noise: make([]float64, n+p),
 	}
 	l.measure()
@@ -51,20 +51,20 @@ func newLinear(model control.Plant, draw source, when schedule) *linear {
 func (l *linear) Sense() (x, y []float64) { return l.x, l.y }
 
 func (l *linear) Step(u []float64) []float64 {
-	l.pending.push(u)
+	applied := l.motors.command(u)
 	next := l.noise[:len(l.x)]
 	addProduct(next, l.model.A, l.x)
-	addProduct(next, l.model.B, l.pending.acting(0))
+	addProduct(next, l.model.B, l.motors.over(0, l.model.Period))
 	copy(l.x, next)
 	l.tick()
 	l.measure()
-	return l.pending.ago(0)
+	return applied
 }
 
 func (l *linear) measure() {
 	l.draw(l.noise, l.steps, l.shifted)
 	copy(l.y, l.noise[len(l.x):])
-	l.pending.addOutput(l.y, l.x, 0)
+	l.motors.addOutput(l.y, l.x)
 }
 
 // randomNoise draws independent entries of the configured kind.

@@ -6,8 +6,6 @@ package sim
 import (
 	"math/rand/v2"
 
-	"drinc/control"
-	"drinc/internal/lti"
 	"drinc/params"
 )
 
@@ -33,7 +31,8 @@ func New(config *params.Config) Plant {
 	case "quadrotor":
 		return newRobot(newQuadrotor(settings.MassFactor), model, settings, rng)
 	default:
-		return newLinear(model, randomNoise(config, rng), newSchedule(model.Period, settings))
+		settings.MotorGain /= settings.MassFactor
+		return newLinear(model, settings, randomNoise(config, rng))
 	}
 }
 
@@ -58,48 +57,4 @@ func (s *schedule) tick() {
 	if s.steps == s.shiftAt {
 		s.Shift()
 	}
-}
-
-// delayLine remembers the latest commands, and zeros before the first.
-type delayLine struct {
-	model    lti.Plant
-	commands [][]float64
-	latest   int
-	gathered []float64
-}
-
-// newDelayLine has room for the model's delays, and for extra periods beyond them.
-func newDelayLine(model control.Plant, extra int) delayLine {
-	_, m, _ := model.Dims()
-	commands := make([][]float64, lti.Plant(model).LongestDelay()+extra+1)
-	for i := range commands {
-		commands[i] = make([]float64, m)
-	}
-	return delayLine{model: lti.Plant(model), commands: commands, gathered: make([]float64, m)}
-}
-
-// acting returns the commands that reach the plant, each late by its own delay and
-// by extra periods. The slice is valid until the next call.
-func (d *delayLine) acting(extra int) []float64 {
-	for input := range d.gathered {
-		d.gathered[input] = d.ago(d.model.DelayOf(input) + extra)[input]
-	}
-	return d.gathered
-}
-
-// addOutput adds Cx + Du to y, where u acted until now, late by extra periods.
-func (d *delayLine) addOutput(y, x []float64, extra int) {
-	addProduct(y, d.model.C, x)
-	if d.model.D != nil {
-		addProduct(y, d.model.D, d.acting(extra))
-	}
-}
-
-func (d *delayLine) push(u []float64) {
-	d.latest = (d.latest + 1) % len(d.commands)
-	copy(d.commands[d.latest], u)
-}
-
-func (d *delayLine) ago(steps int) []float64 {
-	return d.commands[(d.latest+len(d.commands)-steps)%len(d.commands)]
 }

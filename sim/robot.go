@@ -29,11 +29,7 @@ type robot struct {
 	model    control.Plant
 	settings params.Simulator
 	rng      *rand.Rand
-
-	// A command takes hold wholeDelay periods and partDelay seconds later than the model says.
-	pending    delayLine
-	wholeDelay int
-	partDelay  float64
+	motors   motors
 
 	gusts  [3]noise.Gust
 	x, y   []float64
@@ -42,13 +38,10 @@ type robot struct {
 
 func newRobot(b body, model control.Plant, settings params.Simulator, rng *rand.Rand) *robot {
 	n, _, p := model.Dims()
-	whole, part := math.Modf(settings.Delay / model.Period)
 	r := &robot{
 		schedule: newSchedule(model.Period, settings), body: b, model: model, settings: settings, rng: rng,
-		wholeDelay: int(whole), partDelay: part * model.Period,
-		x: make([]float64, n), y: make([]float64, p),
+		motors: newMotors(model, settings), x: make([]float64, n), y: make([]float64, p),
 	}
-	r.pending = newDelayLine(model, r.wholeDelay+1)
 	for i := range r.stages {
 		r.stages[i] = make([]float64, n)
 	}
@@ -59,8 +52,7 @@ func newRobot(b body, model control.Plant, settings params.Simulator, rng *rand.
 func (r *robot) Sense() (x, y []float64) { return r.x, r.y }
 
 func (r *robot) Step(u []float64) []float64 {
-	r.pending.push(u)
-	applied := r.pending.ago(0)
+	applied := r.motors.command(u)
 	for i, limit := range r.settings.ForceLimit {
 		applied[i] = max(-limit, min(applied[i], limit))
 	}
@@ -70,9 +62,10 @@ func (r *robot) Step(u []float64) []float64 {
 	dt := r.model.Period / substeps
 	for i := range int(substeps) {
 		wind := r.blow(dt)
-		stale := max(0, min(r.partDelay-float64(i)*dt, dt))
-		r.integrate(stale, r.pending.acting(r.wholeDelay+1), wind)
-		r.integrate(dt-stale, r.pending.acting(r.wholeDelay), wind)
+		start := float64(i) * dt
+		stale := max(0, min(r.motors.partDelay-start, dt))
+		r.integrate(start, stale, wind)
+		r.integrate(start+stale, dt-stale, wind)
 	}
 	r.tick()
 	r.measure()
@@ -91,11 +84,12 @@ func (r *robot) blow(dt float64) (force [3]float64) {
 	return force
 }
 
-// integrate takes one step of the classical Runge-Kutta method.
-func (r *robot) integrate(dt float64, u []float64, wind [3]float64) {
+// integrate takes one step of the classical Runge-Kutta method, from start seconds into the period.
+func (r *robot) integrate(start, dt float64, wind [3]float64) {
 	if dt == 0 {
 		return
 	}
+	u := r.motors.over(start, dt)
 	k, trial := r.stages[:4], r.stages[4]
 	r.body.derive(k[0], r.x, u, wind)
 	for i, share := range [3]float64{0.5, 0.5, 1} {
@@ -109,7 +103,7 @@ func (r *robot) integrate(dt float64, u []float64, wind [3]float64) {
 
 func (r *robot) measure() {
 	clear(r.y)
-	r.pending.addOutput(r.y, r.x, r.wholeDelay)
+	r.motors.addOutput(r.y, r.x)
 	for i, deviation := range r.settings.SensorNoise {
 		r.y[i] += deviation * r.rng.NormFloat64()
 	}

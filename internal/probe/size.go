@@ -1,0 +1,170 @@
+package probe
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+const (
+	// Over the size that the model asks for, a probe starts at first and ends at last at the most.
+	// The robot may be several times stronger than its model, or not answer at all.
+	first, last = 0.1, 5
+	growth      = 1.4 // the most in one stage
+
+	lags   = 12  // the holds over which a response is looked for
+	memory = 400 // the holds over which it is averaged
+	// A limit's row is taken to swing by so many times its rms. Sums of few signs have short tails.
+	crest = 2
+)
+
+// A sizer measures each input's response by correlation: the signs are independent
+// of each other and of all disturbances. Motions are in units of the ordinary one.
+type sizer struct {
+	sizes, wanted []float64
+	inputs        []correlation
+	// recent is each measurement's mean square motion, of whatever cause, over about a stage.
+	recent []float64
+}
+
+type correlation struct {
+	past [lags]float64 // the signal in each hold, latest first
+	// energy sums the squares of past, and for each measurement, product its motion times past.
+	energy  [lags]float64
+	product [][lags]float64
+	// chance is what product's square would be, for each measurement, if it did not respond.
+	chance [][lags]float64
+	// power is each measurement's mean square response to size 1, and strength its sum over the model's.
+	power    []float64
+	strength float64
+}
+
+func newSizer(inputs, outputs int) sizer {
+	s := sizer{sizes: make([]float64, inputs), wanted: make([]float64, inputs), inputs: make([]correlation, inputs), recent: make([]float64, outputs)}
+	for j := range s.inputs {
+		s.inputs[j] = correlation{product: make([][lags]float64, outputs), chance: make([][lags]float64, outputs), power: make([]float64, outputs)}
+	}
+	return s
+}
+
+// observe takes in one hold's signal, and the measurements' change during it.
+func (s *sizer) observe(signal, change, ordinary []float64) {
+	const keep = 1 - 1.0/memory
+	for j := range s.inputs {
+		c := &s.inputs[j]
+		copy(c.past[1:], c.past[:])
+		c.past[0] = signal[j]
+		for lag, past := range c.past {
+			c.energy[lag] = keep*c.energy[lag] + past*past
+			for i := range change {
+				term := past * change[i] / ordinary[i]
+				c.product[i][lag] = keep*c.product[i][lag] + term
+				c.chance[i][lag] = keep*keep*c.chance[i][lag] + term*term
+			}
+		}
+	}
+	for i := range change {
+		s.recent[i] += (math.Pow(change[i]/ordinary[i], 2) - s.recent[i]) / stageHolds
+	}
+}
+
+// estimate sets power to the measured response.
+func (c *correlation) estimate() {
+	for i := range c.power {
+		sum := 0.0
+		for lag, energy := range c.energy {
+			if energy > 0 {
+				sum += (c.product[i][lag]*c.product[i][lag] - c.chance[i][lag]) / (energy * energy)
+			}
+		}
+		c.power[i] = max(0, sum)
+	}
+}
+
+// modelled returns the sum and the largest of the model's powers for an input.
+func (p *Probe) modelled(input int) (sum, largest float64) {
+	for i, ordinary := range p.motion.ordinary {
+		power := p.model.change[input][i] / (ordinary * ordinary)
+		sum, largest = sum+power, max(largest, power)
+	}
+	return sum, largest
+}
+
+// asked returns the size at which the model's response to one input is the wanted one, or 0 if it has none.
+func (p *Probe) asked(input int) float64 {
+	if _, largest := p.modelled(input); largest > 0 {
+		return p.settings.Response / math.Sqrt(largest)
+	}
+	return 0
+}
+
+func (p *Probe) begin() {
+	s := &p.sizer
+	for j := range s.sizes {
+		s.sizes[j], s.inputs[j].strength = p.asked(j), 1
+	}
+	p.confine(s.sizes)
+	floats.Scale(first, s.sizes)
+}
+
+// resize moves the sizes towards those that cause the wanted response, and reports whether any has further to grow.
+func (p *Probe) resize() (growing bool) {
+	s, aim := &p.sizer, p.settings.Response*p.settings.Response
+	for j := range s.inputs {
+		c := &s.inputs[j]
+		c.estimate()
+		s.wanted[j] = min(math.Sqrt(aim/floats.Max(c.power)), last*p.asked(j))
+		if sum, _ := p.modelled(j); sum > 0 {
+			c.strength = max(1, floats.Sum(c.power)/sum)
+		}
+	}
+	for i := range s.recent {
+		share(s.wanted, aim, func(j int) float64 { return s.inputs[j].power[i] })
+	}
+	p.confine(s.wanted)
+
+	// Correlation misses what is not linear or dies slowly, so the whole motion has the last word.
+	most := min(growth, math.Sqrt(2*(1+aim)/floats.Max(s.recent)))
+	for j, wanted := range s.wanted {
+		growing = growing || wanted > growth*s.sizes[j]
+		s.sizes[j] = min(max(wanted, s.sizes[j]/2), most*s.sizes[j])
+	}
+	return growing
+}
+
+// confine lowers sizes until they keep to their share of the rates and the limits.
+func (p *Probe) confine(sizes []float64) {
+	for j, rate := range p.loop.Rates {
+		// A change of sign is to be over within a hold.
+		sizes[j] = min(sizes[j], p.settings.Share*rate*float64(p.model.hold)*p.loop.Plant.Period/2)
+	}
+	for k := range p.loop.Bounds {
+		rms := p.settings.Share * p.limits.room(k) / crest
+		share(sizes, rms*rms, func(j int) float64 { return p.sizer.inputs[j].strength * p.model.level[j][k] })
+	}
+}
+
+// share lowers sizes until Σ power(j)·sizes[j]² is within the budget. The inputs that take the
+// most are cut to equal parts, and so one that barely bears on this signal keeps its size.
+func share(sizes []float64, budget float64, power func(input int) float64) {
+	part := budget / float64(len(sizes))
+	for range sizes {
+		spare, large := budget, 0
+		for j, size := range sizes {
+			if taken := power(j) * size * size; taken > part {
+				large++
+			} else {
+				spare -= taken
+			}
+		}
+		if large == 0 {
+			return
+		}
+		part = max(0, spare/float64(large))
+	}
+	for j, size := range sizes {
+		if power(j)*size*size > part {
+			sizes[j] = math.Sqrt(part / power(j))
+		}
+	}
+}
