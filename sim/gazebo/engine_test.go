@@ -31,6 +31,8 @@ type engine struct {
 
 func startEngine(t *testing.T) *engine {
 	cmd := exec.Command(physicsProgram(t), append([]string{worldFile}, joints...)...)
+	// The physics starts a profiler, whose usual port a second engine would find taken.
+	cmd.Env = append(os.Environ(), "RMT_PORT=0")
 	var complaints bytes.Buffer
 	cmd.Stderr = &complaints
 	requests, err := cmd.StdinPipe()

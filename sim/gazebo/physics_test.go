@@ -89,3 +89,10 @@ func TestMotorAndRailHaveTheirLimits(t *testing.T) {
 		t.Errorf("pushed against the end stop at %g m, the cart is at %g m", slider.Upper, x[0])
 	}
 }
+
+func TestTwoEnginesRunAtOnce(t *testing.T) {
+	fall := func() state { return startEngine(t).after(time.Millisecond, fineStep, state{0, 0, 0.1, 0}, efforts{}) }
+	if first, second := fall(), fall(); first != second {
+		t.Errorf("the first got to %v, and the second to %v", first, second)
+	}
+}
