@@ -18,12 +18,10 @@ import (
 // Fast DDS can lose the first reply from a busy server in the same process, unless its profile sets
 // intraprocess_delivery to OFF. Between processes it does not.
 type Client[Request, Response any] struct {
-	typ     serviceType[Request, Response]
-	node    *Node
-	name    string
-	handle  *C.rcl_client_t
-	id      *C.rmw_request_id_t
-	message *Message
+	serviceType[Request, Response]
+	port
+	ask  func(message unsafe.Pointer, sequence *C.int64_t) C.rcl_ret_t
+	find func(available *C.bool) C.rcl_ret_t
 
 	mu      sync.Mutex
 	waiting map[C.int64_t]chan *Response
@@ -31,27 +29,34 @@ type Client[Request, Response any] struct {
 
 // NewClient returns a client of the service name.
 func NewClient[Request, Response any](n *Node, name, typeName string) (*Client[Request, Response], error) {
-	t, err := loadService[Request, Response](typeName)
+	support, t, err := loadService[Request, Response](typeName)
 	if err != nil {
 		return nil, err
 	}
-	c := &Client[Request, Response]{typ: t, node: n, waiting: map[C.int64_t]chan *Response{}}
+	c := &Client[Request, Response]{serviceType: t}
 	err = n.change(func() error {
 		a := &n.memory
-		signal := n.loop.newSignal(a)
-		c.handle, c.id, c.message = allocate[C.rcl_client_t](a), allocate[C.rmw_request_id_t](a), t.response.newMessage(a)
+		signal, handle := n.loop.newSignal(a), allocate[C.rcl_client_t](a)
 		options := C.rcl_client_get_default_options()
-		// Every client of a service receives the replies to all of them, and these must not push
-		// out its own while Spin is busy.
-		options.qos.history = C.RMW_QOS_POLICY_HISTORY_KEEP_ALL
+		keepAllReplies(&options.qos)
 		if err := check(func() C.rcl_ret_t {
-			return C.rcl_client_init(c.handle, n.handle, t.support, n.rclName(name), &options)
+			return C.rcl_client_init(handle, n.handle, support, n.rclName(name), &options)
 		}); err != nil {
 			return err
 		}
-		a.finalize(func() C.rcl_ret_t { return C.rcl_client_fini(c.handle, n.handle) })
-		c.name = C.GoString(C.rcl_client_get_service_name(c.handle))
-		return n.loop.add(c.name, signal, c.listen, c.take)
+		a.finalize(func() C.rcl_ret_t { return C.rcl_client_fini(handle, n.handle) })
+		c.port = port{node: n, name: C.GoString(C.rcl_client_get_service_name(handle)), signal: signal, nothing: C.RCL_RET_CLIENT_TAKE_FAILED}
+		c.listen = func(f C.rcl_event_callback_t, data unsafe.Pointer) C.rcl_ret_t {
+			return C.rcl_client_set_on_new_response_callback(handle, f, data)
+		}
+		c.receive = func(id *C.rmw_request_id_t, m unsafe.Pointer) C.rcl_ret_t { return C.rcl_take_response(handle, id, m) }
+		c.ask = func(m unsafe.Pointer, sequence *C.int64_t) C.rcl_ret_t {
+			return C.rcl_send_request(handle, m, sequence)
+		}
+		c.find = func(available *C.bool) C.rcl_ret_t {
+			return C.rcl_service_server_is_available(n.handle, handle, available)
+		}
+		return c.start()
 	})
 	if err != nil {
 		return nil, fmt.Errorf("cannot make a client of %q: %w", name, err)
@@ -59,10 +64,25 @@ func NewClient[Request, Response any](n *Node, name, typeName string) (*Client[R
 	return c, nil
 }
 
+// keepAllReplies is for every client. It receives the replies to all clients of its service, and
+// these must not push out its own while Spin is busy.
+func keepAllReplies(profile *C.rmw_qos_profile_t) {
+	profile.history = C.RMW_QOS_POLICY_HISTORY_KEEP_ALL
+}
+
+func (c *Client[_, Response]) start() error {
+	c.waiting = map[C.int64_t]chan *Response{}
+	return c.attach(c.response.Type, func(id C.rmw_request_id_t, message *Message) {
+		if reply := c.forget(id.sequence_number); reply != nil {
+			reply <- c.response.decode(message)
+		}
+	})
+}
+
 // Available reports whether a server is there.
 func (c *Client[_, _]) Available() bool {
 	var available C.bool
-	err := c.node.call(func() C.rcl_ret_t { return C.rcl_service_server_is_available(c.node.handle, c.handle, &available) })
+	err := c.node.call(func() C.rcl_ret_t { return c.find(&available) })
 	return err == nil && bool(available)
 }
 
@@ -100,13 +120,13 @@ func (c *Client[Request, Response]) Call(ctx context.Context, request *Request) 
 func (c *Client[Request, Response]) send(request *Request, reply chan *Response) (sequence C.int64_t, err error) {
 	var a arena
 	defer a.free()
-	message := c.typ.request.newMessage(&a)
-	if err := c.typ.request.encode(message, request); err != nil {
+	message := c.request.newMessage(&a)
+	if err := c.request.encode(message, request); err != nil {
 		return 0, err
 	}
 	c.mu.Lock() // held over the call, as the reply may be quicker than this goroutine
 	defer c.mu.Unlock()
-	if err = c.node.call(func() C.rcl_ret_t { return C.rcl_send_request(c.handle, message.data, &sequence) }); err == nil {
+	if err = c.node.call(func() C.rcl_ret_t { return c.ask(message.data, &sequence) }); err == nil {
 		c.waiting[sequence] = reply
 	}
 	return sequence, err
@@ -119,20 +139,4 @@ func (c *Client[_, Response]) forget(sequence C.int64_t) chan *Response {
 	reply := c.waiting[sequence]
 	delete(c.waiting, sequence)
 	return reply
-}
-
-func (c *Client[_, _]) listen(callback C.rcl_event_callback_t, data unsafe.Pointer) C.rcl_ret_t {
-	return C.rcl_client_set_on_new_response_callback(c.handle, callback, data)
-}
-
-func (c *Client[_, _]) take() (bool, error) {
-	took, err := takeOne(C.RCL_RET_CLIENT_TAKE_FAILED, func() C.rcl_ret_t {
-		return C.rcl_take_response(c.handle, c.id, c.message.data)
-	})
-	if took {
-		if reply := c.forget(c.id.sequence_number); reply != nil {
-			reply <- c.typ.response.decode(c.message)
-		}
-	}
-	return took, err
 }

@@ -38,6 +38,14 @@ func newMapping[T any](t *Type) (mapping[T], error) {
 	return mapping[T]{t, c}, err
 }
 
+func (m *mapping[T]) load(pkg, folder, name string) error {
+	t, err := loadMessage(pkg, folder, name)
+	if err == nil {
+		*m, err = newMapping[T](t)
+	}
+	return err
+}
+
 func (m mapping[T]) encode(to *Message, from *T) error {
 	return m.codec.encode(to.data, reflect.ValueOf(from).Elem())
 }

@@ -1,8 +1,9 @@
 // Package ros binds rcl, the C client library of ROS 2. It is the only package that uses cgo on ROS.
 //
 // No code is generated. Message types are loaded by name at run time, and are reached either
-// through plain Go structs ([NewPublisher], [Subscribe], [Serve], [NewClient]) or by field path
-// ([LoadType], [Type.Field]). Neither publishing nor receiving by field path allocates.
+// through plain Go structs ([NewPublisher], [Subscribe], [Serve], [NewClient], [ServeAction],
+// [NewActionClient]) or by field path ([LoadType], [Type.Field]). Neither publishing nor receiving
+// by field path allocates.
 //
 // A struct's field PhiRows stands for the member phi_rows: letter case and underscores are
 // ignored. A struct may leave members out, and `ros:"-"` marks a field that is not one. Numbers

@@ -5,6 +5,8 @@ package ros
 import (
 	"slices"
 	"sync/atomic"
+	"testing"
+	"time"
 )
 
 // Waiting counts the requests that are sent and not answered.
@@ -20,3 +22,13 @@ func (n *Node) Announced() bool {
 	defer n.loop.mu.Unlock()
 	return slices.ContainsFunc(n.loop.sources, func(s *source) bool { return atomic.LoadUint64(s.events) > 0 })
 }
+
+// KeepResultsFor holds for the actions that a test offers. The test must not be a parallel one.
+func KeepResultsFor(t *testing.T, lifetime time.Duration) {
+	usual := resultLifetime
+	resultLifetime = lifetime
+	t.Cleanup(func() { resultLifetime = usual })
+}
+
+// Waiting counts the goals that are sent and not answered.
+func (c *ActionClient[_, _, _]) Waiting() int { return c.goals.Waiting() }

@@ -35,6 +35,7 @@ type Node struct {
 	logger     *C.char
 	publishers []*MessagePublisher
 	remapped   map[string]string
+	farewells  []func(deadline time.Time) // Close runs these while the node still works
 
 	loop    loop
 	clock   clock
@@ -131,15 +132,25 @@ func (n *Node) Remap(from, to string) {
 // rclName returns the name under which rcl is to create a topic or a service. Call it within change.
 func (n *Node) rclName(name string) *C.char { return n.memory.string(cmp.Or(n.remapped[name], name)) }
 
-// Close stops Spin, gives what was published a moment to arrive, and frees everything. What is
-// used afterwards fails with an error. Close must not be called from a callback.
+// Close stops Spin, aborts the goals of its actions, gives what was published a moment to arrive, and
+// frees everything. What is used afterwards fails with an error. Close must not be called from a
+// callback.
 func (n *Node) Close() {
 	n.loop.closing.Store(true)
 	n.wake()
 	n.loop.running.Lock()
 	defer n.loop.running.Unlock()
 
+	var farewells []func(time.Time)
+	_ = n.change(func() error { // fails only on a second Close
+		farewells = n.farewells
+		return nil
+	})
 	deadline := time.Now().Add(lastWords)
+	for _, farewell := range farewells {
+		farewell(deadline)
+	}
+	deadline = time.Now().Add(lastWords)
 	for n.replies.Load() > 0 && time.Now().Before(deadline) {
 		time.Sleep(time.Millisecond)
 	}

@@ -2,7 +2,7 @@
 
 package ros
 
-// #cgo LDFLAGS: -lrcl -lrcl_yaml_param_parser -lrmw -lrosidl_runtime_c -lrcutils -ldl
+// #cgo LDFLAGS: -lrcl -lrcl_action -lrcl_yaml_param_parser -lrmw -lrosidl_runtime_c -lrcutils -ldl
 // #include "binding.h"
 import "C"
 

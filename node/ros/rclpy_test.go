@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"drinc/internal/sandbox"
+	"drinc/msgs"
 	"drinc/node/ros"
 	"drinc/test/rostest"
 )
@@ -89,6 +90,34 @@ func TestDeferredReplyReachesRclpyAfterCallingRclpy(t *testing.T) {
 	}))
 	rostest.Spin(t, n)
 	rostest.Succeed(t, peer)
+}
+
+func TestActionServesRclpy(t *testing.T) {
+	n, peer := withPeer(t, "action_client")
+	rostest.Check(t, ros.ServeAction(n, msgs.TuneAction, msgs.TuneType, refuseNegative, func(goal *msgs.TuneGoal, h *tuneHandle) {
+		work(goal, h)
+		if goal.MaxSeconds == 99 {
+			go n.Close()
+		}
+	}))
+	rostest.Spin(t, n)
+	rostest.Succeed(t, peer)
+}
+
+func TestActionOfRclpyServesUs(t *testing.T) {
+	n, _ := withPeer(t, "action_server")
+	rostest.Spin(t, n)
+	client, ctx := newTuneClient(n, n), rostest.Context(t)
+	if _, err := client.Send(ctx, &msgs.TuneGoal{MaxSeconds: -1}, nil); !errors.Is(err, ros.ErrRejected) {
+		t.Errorf("a bad goal got %v", err)
+	}
+	heard := make(rostest.Inbox[msgs.TuneFeedback], 1<<16)
+	goal := must(client.Send(ctx, &msgs.TuneGoal{MaxSeconds: 3}, func(f *msgs.TuneFeedback) { heard <- f }))
+	if got := heard.Next(t); got.Phase != msgs.PhaseTrial || got.Seconds != 3 {
+		t.Errorf("got the feedback %+v", got)
+	}
+	rostest.Check(t, goal.Cancel(ctx))
+	wantEnd(t, goal, ros.GoalCanceled, "stopped")
 }
 
 func TestParameterServicesAnswerRclpy(t *testing.T) {

@@ -6,8 +6,10 @@ package ros
 import "C"
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 	"unsafe"
@@ -21,70 +23,88 @@ const (
 	discoveryPatience = time.Minute
 )
 
-// A serviceType ties two structs to an installed service type.
+// A serviceType ties two structs to the request and the response of an installed service type.
 type serviceType[Request, Response any] struct {
-	support  *C.rosidl_service_type_support_t
 	request  mapping[Request]
 	response mapping[Response]
 }
 
-func loadService[Request, Response any](name string) (t serviceType[Request, Response], err error) {
+func loadService[Request, Response any](name string) (*C.rosidl_service_type_support_t, serviceType[Request, Response], error) {
+	var t serviceType[Request, Response]
 	parts := typeNamePattern.FindStringSubmatch(name)
-	if parts == nil || parts[2] == "msg" {
-		return t, fmt.Errorf("%q is not the name of a service type, such as std_srvs/srv/Trigger", name)
+	if parts == nil || cmp.Or(parts[2], "srv") != "srv" {
+		return nil, t, fmt.Errorf("%q is not the name of a service type, such as std_srvs/srv/Trigger", name)
 	}
 	support, err := typeSupport("rosidl_typesupport_c", "service", parts[1], "srv", parts[3])
-	if err != nil {
-		return t, err
+	if err == nil {
+		err = t.load(parts[1], "srv", parts[3])
 	}
-	t.support = (*C.rosidl_service_type_support_t)(support)
-	if t.request, err = loadServicePart[Request](parts[1], parts[3]+"_Request"); err != nil {
-		return t, err
-	}
-	t.response, err = loadServicePart[Response](parts[1], parts[3]+"_Response")
-	return t, err
+	return (*C.rosidl_service_type_support_t)(support), t, err
 }
 
-func loadServicePart[T any](pkg, name string) (mapping[T], error) {
-	t, err := loadMessage(pkg, "srv", name)
-	if err != nil {
-		return mapping[T]{}, err
+func (t *serviceType[_, _]) load(pkg, folder, name string) error {
+	if err := t.request.load(pkg, folder, name+"_Request"); err != nil {
+		return err
 	}
-	return newMapping[T](t)
+	return t.response.load(pkg, folder, name+"_Response")
+}
+
+// A port is one end of a service, be that rcl's own or one of the three of an action.
+type port struct {
+	node    *Node
+	name    string
+	signal  *C.drinc_signal
+	listen  func(C.rcl_event_callback_t, unsafe.Pointer) C.rcl_ret_t
+	receive func(*C.rmw_request_id_t, unsafe.Pointer) C.rcl_ret_t
+	nothing C.rcl_ret_t // what receive returns when nothing has come
+	source  *source
+}
+
+// attach has Spin pass on each message that comes to the port. Call it within change.
+func (p *port) attach(t *Type, handle func(C.rmw_request_id_t, *Message)) error {
+	id, message := allocate[C.rmw_request_id_t](&p.node.memory), t.newMessage(&p.node.memory)
+	p.source = newSource(p.name, p.signal, func() (bool, error) {
+		took, err := takeOne(p.nothing, func() C.rcl_ret_t { return p.receive(id, message.data) })
+		if took {
+			handle(*id, message)
+		}
+		return took, err
+	})
+	return p.node.loop.add(p.source, p.listen)
 }
 
 type server[Request, Response any] struct {
 	serviceType[Request, Response]
-	node    *Node
-	name    string
-	handle  *C.rcl_service_t
-	id      *C.rmw_request_id_t
-	message *Message
-	answer  func(*Request, func(*Response))
+	port
+	respond func(*C.rmw_request_id_t, unsafe.Pointer) C.rcl_ret_t
 }
 
 // Serve offers a service. answer must call reply once, at once or later and from any goroutine;
 // reply never blocks.
 func Serve[Request, Response any](n *Node, name, typeName string, answer func(request *Request, reply func(*Response))) error {
-	t, err := loadService[Request, Response](typeName)
+	support, t, err := loadService[Request, Response](typeName)
 	if err != nil {
 		return err
 	}
-	s := &server[Request, Response]{serviceType: t, node: n, answer: answer}
 	err = n.change(func() error {
 		a := &n.memory
-		signal := n.loop.newSignal(a)
-		s.handle, s.id, s.message = allocate[C.rcl_service_t](a), allocate[C.rmw_request_id_t](a), t.request.newMessage(a)
+		signal, handle := n.loop.newSignal(a), allocate[C.rcl_service_t](a)
 		options := C.rcl_service_get_default_options()
 		options.qos.depth = serviceDepth
 		if err := check(func() C.rcl_ret_t {
-			return C.rcl_service_init(s.handle, n.handle, t.support, n.rclName(name), &options)
+			return C.rcl_service_init(handle, n.handle, support, n.rclName(name), &options)
 		}); err != nil {
 			return err
 		}
-		a.finalize(func() C.rcl_ret_t { return C.rcl_service_fini(s.handle, n.handle) })
-		s.name = C.GoString(C.rcl_service_get_service_name(s.handle))
-		return n.loop.add(s.name, signal, s.listen, s.take)
+		a.finalize(func() C.rcl_ret_t { return C.rcl_service_fini(handle, n.handle) })
+		s := &server[Request, Response]{serviceType: t}
+		s.port = port{node: n, name: C.GoString(C.rcl_service_get_service_name(handle)), signal: signal, nothing: C.RCL_RET_SERVICE_TAKE_FAILED}
+		s.listen = func(f C.rcl_event_callback_t, data unsafe.Pointer) C.rcl_ret_t {
+			return C.rcl_service_set_on_new_request_callback(handle, f, data)
+		}
+		s.receive = func(id *C.rmw_request_id_t, m unsafe.Pointer) C.rcl_ret_t { return C.rcl_take_request(handle, id, m) }
+		s.respond = func(id *C.rmw_request_id_t, m unsafe.Pointer) C.rcl_ret_t { return C.rcl_send_response(handle, id, m) }
+		return s.start(answer)
 	})
 	if err != nil {
 		return fmt.Errorf("cannot offer the service %q: %w", name, err)
@@ -100,20 +120,11 @@ func serveAtOnce[Request, Response any](n *Node, name, typeName string, answer f
 	})
 }
 
-func (s *server[_, _]) listen(callback C.rcl_event_callback_t, data unsafe.Pointer) C.rcl_ret_t {
-	return C.rcl_service_set_on_new_request_callback(s.handle, callback, data)
-}
-
-func (s *server[_, Response]) take() (bool, error) {
-	took, err := takeOne(C.RCL_RET_SERVICE_TAKE_FAILED, func() C.rcl_ret_t {
-		return C.rcl_take_request(s.handle, s.id, s.message.data)
-	})
-	if took {
-		id := *s.id
+func (s *server[Request, Response]) start(answer func(*Request, func(*Response))) error {
+	return s.attach(s.request.Type, func(id C.rmw_request_id_t, message *Message) {
 		var once sync.Once
-		s.answer(s.request.decode(s.message), func(response *Response) { once.Do(func() { s.reply(id, response) }) })
-	}
-	return took, err
+		answer(s.request.decode(message), func(response *Response) { once.Do(func() { s.reply(id, response) }) })
+	})
 }
 
 // reply sends from a goroutine of its own, because the middleware may wait for the client.
@@ -137,10 +148,15 @@ func (s *server[_, Response]) reply(id C.rmw_request_id_t, response *Response) {
 // send goes on waiting where Fast DDS, having sent nothing, gives up on the client after 100 ms.
 func (s *server[_, _]) send(id *C.rmw_request_id_t, message *Message) error {
 	for deadline := time.Now().Add(discoveryPatience); ; {
-		err := s.node.call(func() C.rcl_ret_t { return C.rcl_send_response(s.handle, id, message.data) })
-		var failure *rclError
-		if !errors.As(err, &failure) || failure.code != C.RCL_RET_TIMEOUT || time.Now().After(deadline) {
+		err := s.node.call(func() C.rcl_ret_t { return s.respond(id, message.data) })
+		if !isUndiscovered(err) || time.Now().After(deadline) {
 			return err
 		}
 	}
+}
+
+// isUndiscovered also goes by the text, because Humble's rcl_action drops the code.
+func isUndiscovered(err error) bool {
+	var failure *rclError
+	return errors.As(err, &failure) && (failure.code == C.RCL_RET_TIMEOUT || strings.Contains(failure.text, "client will not receive response"))
 }

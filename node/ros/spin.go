@@ -30,6 +30,7 @@ type loop struct {
 // A source is a subscription, a service or a client.
 type source struct {
 	name    string
+	signal  *C.drinc_signal
 	events  *uint64 // arrivals that the middleware has announced since the last poll
 	pending uint64  // takes that are still to be tried
 	// take handles one item, and reports whether there was one.
@@ -50,16 +51,20 @@ func (l *loop) newSignal(a *arena) *C.drinc_signal {
 	return signal
 }
 
-// add makes Spin call take whenever signal is raised. listen sets the middleware's callback.
-func (l *loop) add(name string, signal *C.drinc_signal, listen func(C.rcl_event_callback_t, unsafe.Pointer) C.rcl_ret_t, take func() (bool, error)) error {
-	if err := check(func() C.rcl_ret_t { return listen(C.rcl_event_callback_t(C.drinc_notify), unsafe.Pointer(signal)) }); err != nil {
+func newSource(name string, signal *C.drinc_signal, take func() (bool, error)) *source {
+	return &source{name: name, signal: signal, events: (*uint64)(&signal.events), take: take}
+}
+
+// add makes Spin take from a source whenever its signal is raised. listen sets the middleware's callback.
+func (l *loop) add(s *source, listen func(C.rcl_event_callback_t, unsafe.Pointer) C.rcl_ret_t) error {
+	if err := check(func() C.rcl_ret_t { return listen(C.rcl_event_callback_t(C.drinc_notify), unsafe.Pointer(s.signal)) }); err != nil {
 		return err
 	}
 	// The callback is never unset: Fast DDS would call a null pointer for a request that arrives just then.
 	l.mu.Lock()
-	l.sources = append(l.sources, &source{name: name, events: (*uint64)(&signal.events), take: take})
+	l.sources = append(l.sources, s)
 	l.mu.Unlock()
-	C.drinc_notify(unsafe.Pointer(signal), 1) // something may have arrived before the callback was set
+	C.drinc_notify(unsafe.Pointer(s.signal), 1) // something may have arrived before the callback was set
 	return nil
 }
 

@@ -36,7 +36,7 @@ func (n *Node) SubscribeMessages(topic string, t *Type, qos QoS, callback func(*
 		}
 		a.finalize(func() C.rcl_ret_t { return C.rcl_subscription_fini(s.handle, n.handle) })
 		s.topic = C.GoString(C.rcl_subscription_get_topic_name(s.handle))
-		return n.loop.add(s.topic, signal, s.listen, s.take)
+		return n.loop.add(newSource(s.topic, signal, s.take), s.listen)
 	})
 	if err != nil {
 		return nil, fmt.Errorf("cannot subscribe to %q: %w", topic, err)

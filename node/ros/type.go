@@ -7,6 +7,7 @@ package ros
 import "C"
 
 import (
+	"cmp"
 	"fmt"
 	"reflect"
 	"regexp"
@@ -67,12 +68,12 @@ var primitives = map[C.uint8_t]reflect.Type{
 	C.rosidl_typesupport_introspection_c__ROS_TYPE_INT64:   reflect.TypeFor[int64](),
 }
 
-var typeNamePattern = regexp.MustCompile(`^([a-z][a-z0-9_]*)/(?:(msg|srv)/)?([A-Z][A-Za-z0-9_]*)$`)
+var typeNamePattern = regexp.MustCompile(`^([a-z][a-z0-9_]*)/(?:(msg|srv|action)/)?([A-Z][A-Za-z0-9_]*)$`)
 
 // LoadType finds a message type by a name such as sensor_msgs/msg/JointState; "msg/" may be left out.
 func LoadType(name string) (*Type, error) {
 	parts := typeNamePattern.FindStringSubmatch(name)
-	if parts == nil || parts[2] == "srv" {
+	if parts == nil || cmp.Or(parts[2], "msg") != "msg" {
 		return nil, fmt.Errorf("%q is not the name of a message type, such as sensor_msgs/msg/JointState", name)
 	}
 	return loadMessage(parts[1], "msg", parts[3])

@@ -2,19 +2,26 @@
 
 import math
 import sys
+import time
 
 import rclpy
+from action_msgs.msg import GoalInfo, GoalStatus, GoalStatusArray
+from action_msgs.srv import CancelGoal
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from drinc.action import Tune
 from lifecycle_msgs.msg import State, Transition, TransitionEvent
 from lifecycle_msgs.srv import ChangeState, GetAvailableTransitions, GetState
 from rcl_interfaces.msg import Log, ParameterType
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
+from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalResponse, get_action_names_and_types
 from rclpy.duration import Duration
+from rclpy.executors import MultiThreadedExecutor
 from rclpy.lifecycle import LifecycleNode
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool
+from unique_identifier_msgs.msg import UUID
 
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -36,7 +43,10 @@ def until(condition):
 def call(kind, name, **fields):
     client = node.create_client(kind, name)
     client.wait_for_service()
-    future = client.call_async(kind.Request(**fields))
+    return outcome(client.call_async(kind.Request(**fields)))
+
+
+def outcome(future):
     until(future.done)
     return future.result()
 
@@ -66,6 +76,73 @@ def services():
     node.create_service(SetBool, "negate", negate)
     reply = call(SetBool, "relay", data=False)
     assert reply.success and reply.message == "relayed"
+
+
+def action_client():
+    client = ActionClient(node, Tune, "designer/tune")
+    client.wait_for_server()
+    statuses, heard = listen(GoalStatusArray, "designer/tune/_action/status"), []
+
+    def send(goal_uuid=None, **fields):
+        return outcome(client.send_goal_async(Tune.Goal(**fields), heard.append, goal_uuid))
+
+    def end(goal):
+        reply = outcome(goal.get_result_async())
+        return reply.status, reply.result.message
+
+    def cancel(**fields):
+        reply = call(CancelGoal, "designer/tune/_action/cancel_goal", goal_info=GoalInfo(**fields))
+        return reply.return_code, [info.goal_id for info in reply.goals_canceling]
+
+    def shown():
+        return [goal.status for goal in statuses[-1].status_list] if statuses else []
+
+    succeeded, canceled = (GoalStatus.STATUS_SUCCEEDED, "done"), (GoalStatus.STATUS_CANCELED, "stopped")
+    assert not send(max_seconds=-1.0).accepted
+    quick = send(dry_run=True, max_seconds=2.5)
+    until(lambda: shown() == [GoalStatus.STATUS_SUCCEEDED])
+    assert end(quick) == end(quick) == succeeded
+    result = outcome(quick.get_result_async()).result
+    assert result.findings == ["heavier", "weaker"] and result.probed_seconds == 2.5, result
+    assert not send(quick.goal_id).accepted
+    assert cancel(goal_id=quick.goal_id) == (CancelGoal.Response.ERROR_GOAL_TERMINATED, [])
+    assert cancel(goal_id=UUID(uuid=[7] * 16)) == (CancelGoal.Response.ERROR_UNKNOWN_GOAL_ID, [])
+    assert end(send(no_probing=True)) == (GoalStatus.STATUS_ABORTED, "failed")
+
+    first, second, third, fourth = (send() for _ in range(4))
+    until(lambda: any(f.goal_id == second.goal_id and f.feedback.phase == Tune.Feedback.PROBING for f in heard))
+    until(lambda: shown()[2:] == [GoalStatus.STATUS_EXECUTING] * 4)
+    assert [info.goal_id for info in outcome(second.cancel_goal_async()).goals_canceling] == [second.goal_id]
+    assert end(second) == canceled
+    assert cancel(stamp=first.stamp) == (0, [first.goal_id]) and end(first) == canceled
+    assert cancel() == (0, [third.goal_id, fourth.goal_id]) and end(third) == end(fourth) == canceled
+    until(lambda: shown()[2:] == [GoalStatus.STATUS_CANCELED] * 4)
+
+    listed = (node.get_namespace() + "/designer/tune", ["drinc/action/Tune"])
+    assert listed in get_action_names_and_types(node)
+    orphan = send()
+    waiting = orphan.get_result_async()
+    client.send_goal_async(Tune.Goal(max_seconds=99.0))  # closes the server
+    assert outcome(waiting).status == GoalStatus.STATUS_ABORTED
+
+
+def action_server():
+    def execute(goal):
+        while not goal.is_cancel_requested:
+            goal.publish_feedback(Tune.Feedback(phase=Tune.Feedback.TRIAL, seconds=goal.request.max_seconds))
+            time.sleep(0.02)
+        goal.canceled()
+        return Tune.Result(message="stopped")
+
+    ActionServer(
+        node,
+        Tune,
+        "designer/tune",
+        execute,
+        goal_callback=lambda goal: GoalResponse.REJECT if goal.max_seconds < 0 else GoalResponse.ACCEPT,
+        cancel_callback=lambda _: CancelResponse.ACCEPT,
+    )
+    rclpy.spin(node, MultiThreadedExecutor(2))
 
 
 def parameters():
