@@ -96,6 +96,14 @@ class LQG:
         self.kalman = np.linalg.solve(innovation, self.C @ error).T
         self.reset()
 
+    def stabilises(self, plant: Model) -> bool:
+        """Whether the loop is stable on a plant that may differ from the model. The constant is left out."""
+        x, predicted = np.vsplit(np.eye(len(plant.A) + len(self.A)), [len(plant.A)])
+        estimate = predicted + self.kalman @ (plant.C @ x - self.C @ predicted)
+        u = self.gain @ estimate
+        step = np.vstack([plant.A @ x + plant.B @ u, self.A @ estimate + self.B @ u])
+        return bool(np.abs(np.linalg.eigvals(step[:-1, :-1])).max() < 1)
+
     def reset(self) -> None:
         self.estimate = np.eye(len(self.A))[-1]
 

@@ -29,10 +29,9 @@ def discretised(entry: dict[str, Any], period: float) -> list[Array]:
 class Plant:
     """At another rate the record lasts as long, and w, the delay and the load are the same per second."""
 
-    def __init__(self, name: str, rate: float | None, drinc: Command, loaded: bool) -> None:
+    def __init__(self, name: str, loaded: bool, rate: float | None, drinc: Command) -> None:
         entry = ENTRIES.get(ENTRIES[name].get("like"), {}) | ENTRIES[name]
         self.entry, self.drinc = entry, drinc
-        self.name = f"{name}, {'load' if loaded else 'white'}"
         self.period = 1 / rate if rate else entry["period"]
         stretch = self.period / entry["period"]
         self.delay = round(entry.get("delay", 0) / stretch)
@@ -54,9 +53,8 @@ class Plant:
         steps = round(self.entry["record_seconds"] / self.period)
         white = random.normal(0, self.own.noise, (steps, len(self.own.noise)))
         kicks = random.normal(0, self.size, (steps, m))
-        kicks[1:] *= np.sqrt(
-            1 - self.pole**2
-        )  # the first has the drift's whole size, so the drift is stationary
+        # The first kick has the drift's whole size, so the drift is stationary.
+        kicks[1:] *= np.sqrt(1 - self.pole**2)
         load = self.size + lfilter([1], [1, -self.pole], kicks, axis=0)
         return {"w": white[:, :n] + load @ self.own.B.T, "v": white[:, n:]}
 
@@ -79,7 +77,7 @@ class Plant:
             raise RuntimeError(answer["message"])
         return float(answer["cost"])
 
-    def record(self) -> tuple[Array, Array]:
+    def record(self, probed: bool) -> tuple[Array, Array]:
         path = self.drinc.folder / "simulated.csv"
         self.simulate(self.recorded, "--no-states", "-o", path)
         names, table = (
