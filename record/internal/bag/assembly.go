@@ -57,7 +57,7 @@ func (a *assembly) run(events []event) error {
 	noOverlap := a.explainNoOverlap(events) // while the log times are still the recorder's
 	var fault error
 	for _, episode := range episodes(events) {
-		if err := a.addEpisode(onPlantTime(episode, a.SimTime)); errors.Is(err, errTooMany) {
+		if err := a.addEpisode(episode); errors.Is(err, errTooMany) {
 			return err
 		} else if err != nil {
 			fault = err
@@ -95,13 +95,17 @@ func (a *assembly) explainNoOverlap(events []event) error {
 
 // addEpisode adds what it can, and returns the reason for any part that it cannot.
 func (a *assembly) addEpisode(events []event) (fault error) {
+	ticks := onChannel(events, clockChannel)
+	events = onPlantTime(events, a.SimTime)
 	coarse := resolution(events)
 	if coarse > 0 {
 		a.sharpen(events, coarse)
 	}
-	if 2*coarse > 3*a.Period {
+	// Under a recorder on the wall clock, one tick a step is a simulator in lock-step, where nothing is late.
+	if lockStep := ticks != nil && !loggedOnClock(ticks) && 4*coarse > 3*a.Period; coarse > a.Period/prompt && !lockStep {
 		a.log.noteOnce("resolution", len(events),
-			"its log times advance only every %.3g s, so a command's latency is hidden, and is taken to be none; publish /clock more often", coarse.Seconds())
+			"its log times advance only every %.3g s, so a command may have come that much later than it seems, which would look like a wrong model; "+
+				"if it does, publish /clock more often", coarse.Seconds())
 	}
 	a.checkRates(events)
 	var steps []step
@@ -177,9 +181,6 @@ func (a *assembly) actuator(entry int, line *timeline, commands []event) (_ actu
 			seen += fmt.Sprintf(", which is counted as %d of plant.delay's periods", lag)
 		}
 		seen += fmt.Sprintf(". That latency suggests plant.delay: %d, plus what the actuator's driver adds", delay)
-		if answered && line.resolution > a.Period/prompt {
-			seen += fmt.Sprintf(". The log times advance only every %.3g s, so it may be that much longer, which would look like a wrong model", line.resolution.Seconds())
-		}
 		a.log.noteOnce(key, len(line.steps), "%s", seen)
 	}
 	return actuator{holds: holds, lag: lag}, answered

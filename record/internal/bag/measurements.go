@@ -1,6 +1,7 @@
 package bag
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -90,15 +91,17 @@ func (a *assembly) measure(events []event) ([]step, error) {
 		}
 	}
 	for i, signal := range a.Measurements {
-		stats := r.assembler.Stats(i)
-		slow, stuck := stats.Slow && r.missed > len(r.steps)/20, stats.Repeated > stats.Samples/2
+		// The assembler's own estimate follows the last few samples, and takes heavy loss for a lower rate.
+		stats, interval := r.assembler.Stats(i), meanInterval(onChannel(events, int32(i)))
+		stuck := stats.Repeated > stats.Samples/2
+		slow := stats.Slow && r.missed > len(r.steps)/20 && (stuck || a.periods(interval) > 1.05)
 		switch {
 		case stuck && (slow || stats.Samples == 1):
 			return nil, fmt.Errorf("%d messages of signal %s have only %d different times, too few for plant.period (%g s); stamp each anew, or publish /clock more often",
 				stats.Samples+stats.Repeated, signal.Name, stats.Samples, a.Period.Seconds())
 		case slow:
 			return nil, fmt.Errorf("signal %s comes every %.3g s, which is slower than plant.period (%g s)",
-				signal.Name, stats.Interval.Seconds(), a.Period.Seconds())
+				signal.Name, cmp.Or(interval, stats.Interval).Seconds(), a.Period.Seconds())
 		}
 	}
 	return r.steps, nil

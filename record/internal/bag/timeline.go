@@ -17,8 +17,6 @@ type timeline struct {
 	spacing time.Duration
 	// age is how old the stamps usually are when they are logged, if that is believed.
 	age time.Duration
-	// resolution is how far apart the log times are, if they are coarse.
-	resolution time.Duration
 	// exact: the steps have stamps on the log's clock, so a single log time tells
 	// where in a step it falls.
 	exact bool
@@ -31,7 +29,7 @@ func (a *assembly) newTimeline(steps []step, resolution time.Duration) (*timelin
 	age := func(steps []step) time.Duration {
 		return quantile(0.5, len(steps), func(i int) time.Duration { return steps[i].logTime - steps[i].time })
 	}
-	t, part := &timeline{steps: steps, resolution: resolution, anchors: make([]time.Duration, len(steps))}, (len(steps)+3)/4
+	t, part := &timeline{steps: steps, anchors: make([]time.Duration, len(steps))}, (len(steps)+3)/4
 	usual, steady := age(steps), (age(steps[:part])-age(steps[len(steps)-part:])).Abs() < a.Period/2
 	believed := steady && usual > -a.Period/prompt && a.periods(usual) < float64(slices.Max(a.delays())+2)
 	if believed {

@@ -209,7 +209,7 @@ func disordered(_ uint16, at float64, random *rand.Rand) float64 {
 }
 
 func TestUIsWhatTheActuatorHeld(t *testing.T) {
-	const mean = "each step has the mean"
+	const mean, coarse = "each step has the mean", "log times advance only"
 	firstLate := func(k int, at float64, _ *rand.Rand) float64 { return at + 0.0012*float64(1-min(k, 1)) }
 	someLate := func(k int, at float64, _ *rand.Rand) float64 { return at + 0.04*float64(k%25/24) }
 	for name, c := range map[string]struct {
@@ -241,12 +241,12 @@ func TestUIsWhatTheActuatorHeld(t *testing.T) {
 		"a stall, without stamps":         {rig{transit: stalling, unstamped: true}, ""},
 		"a stall, with publishing times":  {rig{transit: stalling, commandHz: 25, publishTimes: true}, mean},
 		"a slow clock":                    {rig{clockHz: 10, simLog: true, publishTimes: true}, "log times advance only every 0.1 s"},
-		"a slow clock near the wall's":    {rig{clockHz: 10, simLog: true, commandHz: 40, publishTimes: true, replayed: true}, "log times advance only"},
+		"a slow clock near the wall's":    {rig{clockHz: 10, simLog: true, commandHz: 40, publishTimes: true, replayed: true}, coarse},
 		"commands with no beat":           {rig{commandHz: 200, sent: oneIn(12), unstamped: true}, mean},
 		"a slow clock and a free timer":   {rig{clockHz: 10, simLog: true, commandHz: 40}, mean},
-		"a sensor faster than the clock":  {rig{clockHz: 100, simLog: true, sensorHz: 200}, ""},
-		"a race with the clock":           {rig{clockHz: 20, simLog: true, race: 0.5}, ""},
-		"a race with a fast clock":        {rig{clockHz: 100, simLog: true, race: 0.7}, ""},
+		"a sensor faster than the clock":  {rig{clockHz: 100, simLog: true, sensorHz: 200}, coarse},
+		"a race with the clock":           {rig{clockHz: 20, simLog: true, race: 0.5}, coarse},
+		"a race with a fast clock":        {rig{clockHz: 100, simLog: true, race: 0.7}, coarse},
 		"a race without stamps":           {rig{clockHz: 20, race: 0.3, unstamped: true}, ""},
 		"a slow clock on the wall":        {rig{clockHz: 10, speed: 0.5, phase: 0.7, unstamped: true}, "come 35 ms"},
 		"a fast simulator with no clock":  {rig{speed: 3, commandHz: 25}, mean},
@@ -318,7 +318,7 @@ func TestResetOfASimulatorBeginsARun(t *testing.T) {
 		first, second := r.records(0), r.records(30*time.Second)
 		log, err := r.read(t, first, second)
 		must(t, err)
-		if ratio, steps, runs := r.score(log); !(ratio < 1.1) || steps < 2*rigSteps-6 || runs != 2 || log.Notes != nil {
+		if ratio, steps, runs := r.score(log); !(ratio < 1.1) || steps < 2*rigSteps-6 || runs != 2 || (log.Notes != nil) != r.simLog {
 			t.Errorf("%+v: %.2f times the noise, over %d steps in %d runs, with notes %q", r, ratio, steps, runs, log.Notes)
 		}
 	}
@@ -352,8 +352,9 @@ func TestCommandsWithNoBeatKeepTheirCoarseLogTimes(t *testing.T) {
 func TestDoubtfulRatesAreNoted(t *testing.T) {
 	for want, r := range map[string]rig{
 		"plant.period (0.05 s) is 2.50 intervals of y, which comes every 0.02 s": {sensorHz: 50},
-		"the states are not used":                                  {stateHz: 5},
-		"advance only every 0.01 s, so it may be that much longer": {clockHz: 100, simLog: true, phase: 0.5},
+		"the states are not used":                               {stateHz: 5},
+		"advance only every 0.01 s, so a command may have come": {clockHz: 100, simLog: true, phase: 0.15},
+		"advance only every 0.05 s, so a command may have come": {clockHz: 20, simLog: true, phase: 0.5},
 	} {
 		records := r.records(0)
 		log, err := r.read(t, records)
@@ -364,9 +365,21 @@ func TestDoubtfulRatesAreNoted(t *testing.T) {
 	}
 }
 
+func TestHeavyLossIsNotTakenForASlowSensor(t *testing.T) {
+	for _, r := range []rig{{lost: 0.2}, {lost: 0.3}, {lost: 0.4}, {lost: 0.3, unstamped: true}} {
+		records := r.records(0)
+		log, err := r.read(t, records)
+		must(t, err)
+		if ratio, steps, _ := r.score(log); !(ratio < 1.2) || steps < rigSteps/2 {
+			t.Errorf("%+v: %.2f times the noise, over %d steps", r, ratio, steps)
+		}
+	}
+}
+
 func TestBagWithoutStepsNamesTheCause(t *testing.T) {
 	for want, r := range map[string]rig{
 		"signal y comes every 0.1 s":                      {sensorHz: 10},
+		"signal y comes every 0.0556 s":                   {sensorHz: 18},
 		"have only 300 different times":                   {clockHz: 10, simLog: true, unstamped: true},
 		"its stamps are of another clock":                 {clockHz: 10, simLog: true, stampOffset: 1000},
 		"signal u has 600 values from 40.000 s to 69.950": {sent: func(_ int, at float64, _ *rand.Rand) float64 { return at + 40 }},
