@@ -25,10 +25,10 @@ const (
 	twinCheckEvery = 100 * time.Millisecond
 )
 
-// confine gives a rehearsal names of its own for the signals, the recorded steps and the loading of
-// designs. It thus shares none of them with a robot, whichever starts first.
+// confine gives a rehearsal names of its own for the signals, the recorded steps and the services that
+// a designer calls. It thus shares none of them with a robot, whichever starts first.
 func confine(n *ros.Node, config *params.Config) {
-	names := []string{msgs.StepTopic, msgs.LoadService, gazebo.GustTopic}
+	names := []string{msgs.StepTopic, msgs.LoadService, msgs.RollbackService, msgs.ProbeService, gazebo.GustTopic}
 	for _, signal := range slices.Concat(config.Measurements, config.States, config.Commands) {
 		names = append(names, signal.Topic)
 	}
@@ -57,7 +57,7 @@ func spinPlant(ctx context.Context, n *ros.Node, config *params.Config) error {
 	spinning, stop := context.WithCancel(ctx)
 	defer stop()
 	var twin error
-	err := errors.Join(showSteps(n), forwardLoads(spinning, n), watchForTwin(n, func(err error) {
+	err := errors.Join(showSteps(n), forwardServices(spinning, n), watchForTwin(n, func(err error) {
 		twin = err
 		stop()
 	}))
@@ -83,18 +83,27 @@ func showSteps(n *ros.Node) error {
 	return err
 }
 
-func forwardLoads(ctx context.Context, n *ros.Node) error {
-	loader, err := ros.NewClient[msgs.LoadRequest, msgs.LoadResponse](n, msgs.LoadService, msgs.LoadType)
+func forwardServices(ctx context.Context, n *ros.Node) error {
+	return errors.Join(
+		forward[msgs.LoadRequest](ctx, n, msgs.LoadService, msgs.LoadType, func(why string) *msgs.LoadResponse { return &msgs.LoadResponse{Message: why} }),
+		forward[msgs.TriggerRequest](ctx, n, msgs.RollbackService, msgs.TriggerType, func(why string) *msgs.TriggerResponse { return &msgs.TriggerResponse{Message: why} }),
+		forward[msgs.ProbeRequest](ctx, n, msgs.ProbeService, msgs.ProbeType, func(why string) *msgs.ProbeResponse { return &msgs.ProbeResponse{Message: why} }),
+	)
+}
+
+// forward passes the calls of a service's usual name on to its confined one.
+func forward[Request, Response any](ctx context.Context, n *ros.Node, name, typeName string, failure func(why string) *Response) error {
+	client, err := ros.NewClient[Request, Response](n, name, typeName)
 	if err != nil {
 		return err
 	}
-	return ros.Serve(n, fullName(n, msgs.LoadService), msgs.LoadType, func(request *msgs.LoadRequest, reply func(*msgs.LoadResponse)) {
+	return ros.Serve(n, fullName(n, name), typeName, func(request *Request, reply func(*Response)) {
 		go func() {
 			ctx, cancel := context.WithTimeout(ctx, loadPatience)
 			defer cancel()
-			response, err := loader.Call(ctx, request)
+			response, err := client.Call(ctx, request)
 			if err != nil {
-				response = &msgs.LoadResponse{Message: "did not answer: " + err.Error()}
+				response = failure("did not answer: " + err.Error())
 			}
 			reply(response)
 		}()

@@ -87,30 +87,35 @@ func TestRehearsalRecordsForItselfAndNotForARobotsDesigner(t *testing.T) {
 	}
 }
 
-func TestRehearsalsDesignerCannotLoadARobotsController(t *testing.T) {
+func TestRehearsalsDesignerCannotCallARobotsController(t *testing.T) {
 	t.Parallel()
 	r := newRobot(t, robotFile)
-	r.start("controller")
 	designer := r.node("designer", []string{"simulator.rehearsal:=true"})
 	r.run(designer, node.Designer)
 	rostest.Listen[msgs.DesignerStatus](t, r.Node, msgs.DesignerStatusTopic, msgs.DesignerStatusType, latched).Next(t)
 
-	rostest.Check(t, ros.Serve(r.Node, "/rehearsal"+r.Namespace()+"/"+msgs.LoadService, msgs.LoadType,
-		func(_ *msgs.LoadRequest, reply func(*msgs.LoadResponse)) {
-			reply(&msgs.LoadResponse{Message: "rehearsed"})
-		}))
-	if reply := rostest.Call[msgs.LoadResponse](t, designer, msgs.LoadService, msgs.LoadType, &msgs.LoadRequest{}); reply.Message != "rehearsed" {
-		t.Errorf("the robot's controller answered: %s", reply.Message)
+	type answer struct{ Message string }
+	for name, typeName := range map[string]string{msgs.LoadService: msgs.LoadType, msgs.RollbackService: msgs.TriggerType, msgs.ProbeService: msgs.ProbeType} {
+		for _, prefix := range []string{"", "/rehearsal"} {
+			rostest.Check(t, ros.Serve(r.Node, prefix+r.Namespace()+"/"+name, typeName, func(_ *struct{}, reply func(*answer)) { reply(&answer{prefix}) }))
+		}
+		if reply := rostest.Call[answer](t, designer, name, typeName, &struct{}{}); reply.Message != "/rehearsal" {
+			t.Errorf("%s reached the robot's controller", name)
+		}
 	}
 }
 
-func TestRehearsalLoadsUnderTheUsualName(t *testing.T) {
+func TestRehearsalLoadsAndRollsBackUnderTheUsualNames(t *testing.T) {
 	t.Parallel()
 	r := newRobot(t, robotFile)
 	r.rehearse()
 	reply := rostest.Call[msgs.LoadResponse](t, r.Node, msgs.LoadService, msgs.LoadType, &msgs.LoadRequest{JSON: "{"})
 	if reply.Success || !strings.Contains(reply.Message, "controller file") {
 		t.Errorf("got %+v, want the controller's refusal", reply)
+	}
+	undone := rostest.Call[msgs.TriggerResponse](t, r.Node, msgs.RollbackService, msgs.TriggerType, &msgs.TriggerRequest{})
+	if undone.Success || !strings.Contains(undone.Message, "nothing to roll back") {
+		t.Errorf("got %+v, want the controller's refusal", undone)
 	}
 }
 
