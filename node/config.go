@@ -41,7 +41,7 @@ func serveConfig(n *ros.Node, uses []string, tune func(*params.Config)) (*params
 		for key := range changes {
 			if !slices.ContainsFunc(uses, func(prefix string) bool { return strings.HasPrefix(key, prefix) }) {
 				owner := "designer"
-				if strings.HasPrefix(key, "controller.") {
+				if strings.HasPrefix(key, "controller.") || strings.HasPrefix(key, "probe.") {
 					owner = "controller"
 				}
 				return fmt.Errorf("%s has no effect on %s: set it on the %s node", key, n.FullName(), owner)

@@ -42,7 +42,7 @@ func Controller(ctx context.Context, n *ros.Node) (err error) {
 	c := &controllerNode{Node: n, started: time.Now(), loads: newQueue(4), reports: newQueue(256)}
 	defer c.reports.close()
 	defer c.loads.close()
-	if c.config, err = serveConfig(n, []string{"controller.", "design.disk_margin", "limits.risk"}, c.tune); err != nil {
+	if c.config, err = serveConfig(n, []string{"controller.", "probe.", "design.disk_margin", "limits.risk"}, c.tune); err != nil {
 		return err
 	}
 	if c.core, err = controller.New(c.config, rand.Uint64(), c); err != nil {
@@ -71,7 +71,7 @@ func Controller(ctx context.Context, n *ros.Node) (err error) {
 func (c *controllerNode) connect() error {
 	c.watchdog = c.NewTimer(c.watch)
 	c.watchdog.Reset(0)
-	for _, part := range []func() error{c.followClock, c.publishCommands, c.publishSteps, c.watchHealth, c.serveDesigns, c.followReference, c.subscribeSensors} {
+	for _, part := range []func() error{c.followClock, c.publishCommands, c.publishSteps, c.watchHealth, c.serveDesigns, c.serveProbe, c.followReference, c.subscribeSensors} {
 		if err := part(); err != nil {
 			return err
 		}
@@ -116,6 +116,16 @@ func (c *controllerNode) followReference() (err error) {
 		c.announceWithin(referenceDelay)
 	})
 	return err
+}
+
+func (c *controllerNode) serveProbe() error {
+	return ros.Serve(c.Node, msgs.ProbeService, msgs.ProbeType, func(request *msgs.ProbeRequest, reply func(*msgs.ProbeResponse)) {
+		message, err := c.core.Probe(c.wall(), request.Seconds)
+		if err != nil {
+			message = "refused: " + err.Error()
+		}
+		reply(&msgs.ProbeResponse{Success: err == nil, Message: message})
+	})
 }
 
 // Step implements controller.Outputs.

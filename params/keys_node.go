@@ -3,6 +3,8 @@ package params
 import (
 	"math"
 	"slices"
+
+	"drinc/internal/lti"
 )
 
 // Each default is so many periods, or so many seconds if that is longer.
@@ -13,6 +15,9 @@ const (
 	windowPeriods, windowSeconds       = 2000, 40.0
 	capacityPeriods, capacitySeconds   = 100_000, 300.0
 )
+
+// probationSettlings is the least length of a trial on a slow plant, in settling times of its LQR.
+const probationSettlings = 3
 
 // mostSteps bounds the record.
 const mostSteps = 10_000_000
@@ -27,9 +32,9 @@ type Controller struct {
 	Timeout float64
 	// Fade is the seconds that a swap takes. It is never nil.
 	Fade *float64
-	// RollbackFactor times its certified cost gets a new design rolled back; 0 never does.
+	// RollbackFactor is the growth of innovations or cost that ends a trial early; with 0 no trial fails.
 	RollbackFactor float64
-	// Probation is the number of good steps after which a design is no longer new.
+	// Probation is the length of a trial in steps.
 	Probation int
 }
 
@@ -85,11 +90,11 @@ func controllerKeys() []Key {
 		field:       func(c *Config) any { return &c.Controller.Fade },
 	}, {
 		Name: "controller.rollback_factor", Default: 5.0, within: nonNegative, Dynamic: true,
-		Description: "A new design is rolled back if its cost stays above this many times its certified bound. 0 turns that off.",
+		Description: "A design's trial fails early if the mean square of its innovations, or its cost, stays this many times above what it was before. With 0, no trial fails.",
 		field:       func(c *Config) any { return &c.Controller.RollbackFactor },
 	}, {
 		Name: "controller.probation", Default: int64(probationPeriods), within: between(0, 1e9), Dynamic: true,
-		Description: "Steps within that cost after which a design is no longer rolled back by itself. Left out, it is at least 20 s.",
+		Description: "The steps of a new design's trial; 0 is none. Left out, it is at least 20 s, and three settling times of the LQR.",
 		field:       func(c *Config) any { return &c.Controller.Probation },
 	}}
 }
@@ -126,6 +131,16 @@ func storageKeys() []Key {
 	}}
 }
 
+// settlingSeconds is 0 for a plant without an LQR, which those who need one refuse.
+func (c *Config) settlingSeconds() float64 {
+	system := lti.Plant(c.Problem.Plant).Undelayed().System(c.Problem.Weights)
+	gain, _, err := system.Regulator()
+	if err != nil {
+		return 0
+	}
+	return float64(system.RegulatedSettling(gain)) * c.Problem.Plant.Period
+}
+
 func (c *Config) finishNode() error {
 	period := c.Problem.Plant.Period
 	if c.Controller.Timeout == 0 {
@@ -140,7 +155,7 @@ func (c *Config) finishNode() error {
 			*steps = max(*steps, int(min(math.Round(seconds/period), mostSteps)))
 		}
 	}
-	lengthen("controller.probation", &c.Controller.Probation, probationSeconds)
+	lengthen("controller.probation", &c.Controller.Probation, max(probationSeconds, probationSettlings*c.settlingSeconds()))
 	lengthen("designer.adapt_window", &c.Designer.AdaptWindow, windowSeconds)
 	lengthen("designer.capacity", &c.Designer.Capacity, capacitySeconds)
 	c.Storage.Simulation = c.Storage.Simulation || c.UseSimTime

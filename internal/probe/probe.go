@@ -59,7 +59,7 @@ const (
 	stageHolds  = 10 // between changes of size
 )
 
-// A Probe is one run of probing around one setpoint. It allocates nothing after New.
+// A Probe is one run of probing around one setpoint. Its steps allocate nothing.
 type Probe struct {
 	loop     Loop
 	settings Settings
@@ -89,13 +89,20 @@ func New(loop Loop, settings Settings) (*Probe, error) {
 	if err != nil {
 		return nil, err
 	}
-	_, m := loop.Plant.B.Dims()
-	outputs, _ := loop.Plant.C.Dims()
-	return &Probe{
-		loop: loop, settings: settings, random: rand.New(rand.NewPCG(uint64(settings.Seed), 0x70726f6265)),
-		model: model, motion: newMotion(outputs), limits: newLimits(loop), sizer: newSizer(m, outputs),
+	p := &Probe{loop: loop, settings: settings, random: rand.New(rand.NewPCG(uint64(settings.Seed), 0x70726f6265)), model: model}
+	p.Restart()
+	return p, nil
+}
+
+// Restart begins another run, with new signs. It is far quicker than New.
+func (p *Probe) Restart() {
+	_, m := p.loop.Plant.B.Dims()
+	outputs, _ := p.loop.Plant.C.Dims()
+	*p = Probe{
+		loop: p.loop, settings: p.settings, random: p.random, model: p.model,
+		motion: newMotion(outputs), limits: newLimits(p.loop), sizer: newSizer(m, outputs),
 		held: make([]float64, m), signal: make([]float64, m),
-	}, nil
+	}
 }
 
 // Step adds this period's signal to u, the controller's command before it is clamped. x is the
@@ -180,6 +187,24 @@ func (p *Probe) Sizes() []float64 { return p.sizer.sizes }
 
 // Hold returns the mean number of steps between draws of the signs.
 func (p *Probe) Hold() int { return p.model.hold }
+
+// Note says what bounds the sizes.
+func (p *Probe) Note() string {
+	switch s := &p.sizer; {
+	case p.phase == Listening:
+		return "listening to the ordinary motion"
+	case p.phase == Growing:
+		return "growing"
+	case s.binding >= 0:
+		name, _ := p.limits.describe(s.binding)
+		return "held to probe.share of the room that is left to the limit on " + name
+	case s.binding == byRate:
+		return "held to probe.share of a command's max_rate"
+	case s.binding == byModel:
+		return "held to a multiple of what the model asks for, since the robot barely responds"
+	}
+	return "sized for probe.response"
+}
 
 // Err says why the probe has Stopped, or is nil.
 func (p *Probe) Err() error {

@@ -25,7 +25,15 @@ type sizer struct {
 	inputs        []correlation
 	// recent is each measurement's mean square motion, of whatever cause, over about a stage.
 	recent []float64
+	// binding is the row of the limits that last lowered a size, or one of the constants below.
+	binding int
 }
+
+const (
+	byResponse = -1 - iota
+	byRate
+	byModel
+)
 
 type correlation struct {
 	past [lags]float64 // the signal in each hold, latest first
@@ -64,7 +72,8 @@ func (s *sizer) observe(signal, change, ordinary []float64) {
 		}
 	}
 	for i := range change {
-		s.recent[i] += (math.Pow(change[i]/ordinary[i], 2) - s.recent[i]) / stageHolds
+		motion := change[i] / ordinary[i]
+		s.recent[i] += (motion*motion - s.recent[i]) / stageHolds
 	}
 }
 
@@ -110,10 +119,13 @@ func (p *Probe) begin() {
 // resize moves the sizes towards those that cause the wanted response, and reports whether any has further to grow.
 func (p *Probe) resize() (growing bool) {
 	s, aim := &p.sizer, p.settings.Response*p.settings.Response
+	s.binding = byResponse
 	for j := range s.inputs {
 		c := &s.inputs[j]
 		c.estimate()
-		s.wanted[j] = min(math.Sqrt(aim/floats.Max(c.power)), last*p.asked(j))
+		if s.wanted[j] = math.Sqrt(aim / floats.Max(c.power)); s.wanted[j] > last*p.asked(j) {
+			s.wanted[j], s.binding = last*p.asked(j), byModel
+		}
 		if sum, _ := p.modelled(j); sum > 0 {
 			c.strength = max(1, floats.Sum(c.power)/sum)
 		}
@@ -136,17 +148,21 @@ func (p *Probe) resize() (growing bool) {
 func (p *Probe) confine(sizes []float64) {
 	for j, rate := range p.loop.Rates {
 		// A change of sign is to be over within a hold.
-		sizes[j] = min(sizes[j], p.settings.Share*rate*float64(p.model.hold)*p.loop.Plant.Period/2)
+		if most := p.settings.Share * rate * float64(p.model.hold) * p.loop.Plant.Period / 2; sizes[j] > most {
+			sizes[j], p.sizer.binding = most, byRate
+		}
 	}
 	for k := range p.loop.Bounds {
 		rms := p.settings.Share * p.limits.room(k) / crest
-		share(sizes, rms*rms, func(j int) float64 { return p.sizer.inputs[j].strength * p.model.level[j][k] })
+		if share(sizes, rms*rms, func(j int) float64 { return p.sizer.inputs[j].strength * p.model.level[j][k] }) {
+			p.sizer.binding = k
+		}
 	}
 }
 
 // share lowers sizes until Σ power(j)·sizes[j]² is within the budget. The inputs that take the
 // most are cut to equal parts, and so one that barely bears on this signal keeps its size.
-func share(sizes []float64, budget float64, power func(input int) float64) {
+func share(sizes []float64, budget float64, power func(input int) float64) (lowered bool) {
 	part := budget / float64(len(sizes))
 	for range sizes {
 		spare, large := budget, 0
@@ -158,13 +174,14 @@ func share(sizes []float64, budget float64, power func(input int) float64) {
 			}
 		}
 		if large == 0 {
-			return
+			return false
 		}
 		part = max(0, spare/float64(large))
 	}
 	for j, size := range sizes {
 		if power(j)*size*size > part {
-			sizes[j] = math.Sqrt(part / power(j))
+			sizes[j], lowered = math.Sqrt(part/power(j)), true
 		}
 	}
+	return lowered
 }

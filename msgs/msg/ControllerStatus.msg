@@ -9,7 +9,7 @@ string TIMED_OUT="timed_out"  # the safe command is out; resumes when data is ba
 string TRIAL_NONE="none"  # no design has been on trial since the node started
 string TRIAL_RUNNING="running"
 string TRIAL_PASSED="passed"
-string TRIAL_FAILED="failed"  # also when a rollback on request cut it short
+string TRIAL_FAILED="failed"  # also when a rollback on request or another load cut it short
 
 builtin_interfaces/Time stamp
 string state  # one of the constants
@@ -41,7 +41,7 @@ string storage_error  # empty while designs can be stored
 # How long the running design's loop remembers a disturbance: its horizon, or
 # until a thousandth of its response's energy is left. 0 under LQG.
 uint64 settling_steps
-bool on_probation      # the running design is still rolled back if it does badly
+bool on_probation      # the running design is on trial
 
 # The facts that `certified` is held to, from the measured states or else from
 # their estimate. The rate and the ratio are recent means since the last swap,
@@ -50,7 +50,7 @@ uint64 violated_steps   # steps beyond one of this node's limits, since it start
 float64 violation_rate  # to set beside limits.risk
 float64 cost_ratio      # cost over its certified bound, once the loop has settled
 
-bool probing          # controller/probe's signal is on the commands
+bool probing          # controller/probe is at work: it listens, and then adds its signal
 bool probe_settled    # it has reached its size
 float64[] probe_size  # its amplitude on each command, in published units
 string probe_note     # what bounds its size, or why it stopped

@@ -61,12 +61,12 @@ func (a *audit) add(o *outcome, x []float64, clamped bool) {
 		return
 	}
 	// The certificate has its own risk and limits. It speaks of the node's too only if it covers them.
-	if len(d.Limits.Bound) > 0 && (broken > 0 && d.mismatch == "" || breaks(&d.Limits, o.z, clamped)) {
+	if len(d.Limits.Bound) > 0 && (broken > 0 && d.mismatch == "" || breaks(&d.model.limits, o.z, clamped)) {
 		a.broken.sum += 1 / d.Limits.Risk
 	}
 	if bound := d.costBound(); bound > 0 {
 		floats.Sub(o.z, o.equilibrium)
-		cost := quadratic(d.Weights, o.z)
+		cost := quadratic(d.model.weights, o.z)
 		if len(x) == 0 {
 			cost += d.Certificate.EstimationCost
 		}

@@ -31,7 +31,11 @@ type blend struct {
 	standby *Design
 	target  *setpoint
 
-	part, predicted, rest []float64
+	// equilibrium is the setpoint's [x; u] on the lead's model, and instead the standby's last command.
+	equilibrium, instead []float64
+	noise                []float64 // of the sensors, as guessed
+
+	part, predicted, rest, applied []float64
 }
 
 func newBlend(problem design.Problem) (*blend, error) {
@@ -47,7 +51,8 @@ func newBlend(problem design.Problem) (*blend, error) {
 	return &blend{
 		lqg: lqg, history: control.NewHistory(problem.Plant), target: target,
 		components: append(make([]component, 0, maxComponents), component{share: 1}),
-		part:       make([]float64, m), predicted: make([]float64, p), rest: make([]float64, n+m),
+		part:       make([]float64, m), predicted: make([]float64, p), rest: make([]float64, n+m), applied: make([]float64, m),
+		equilibrium: make([]float64, n+m), instead: make([]float64, m), noise: guess(&problem)[n:],
 	}, nil
 }
 
@@ -78,11 +83,7 @@ func (b *blend) fadeTo(d, standby *Design) {
 		b.components = b.components[:maxComponents-1]
 	}
 	b.components = append(b.components, next)
-	b.retarget()
-	if d != nil && d.observer != nil {
-		b.lqg.Estimate(b.rest)
-		d.observer.Reset(b.rest)
-	}
+	b.aim()
 }
 
 // start readies a design unless it is running, and reports whether it did.
@@ -90,8 +91,32 @@ func (b *blend) start(d *Design) bool {
 	if d == nil || d == b.standby || b.indexOf(d) >= 0 {
 		return false
 	}
-	b.history.Start(d.filter, b.lqg)
+	b.seed(d)
 	return true
+}
+
+// seed starts a design from LQG's estimate.
+func (b *blend) seed(d *Design) {
+	b.lqg.Estimate(b.rest)
+	copy(b.rest[len(b.rest)-len(b.applied):], b.applied)
+	z, from := d.model.widened(b.rest), b.lqg
+	if d.observer.reset(z); d.Given != nil {
+		from = d.model.seed
+		from.Reset(z)
+	}
+	b.history.Start(d.filter, from)
+}
+
+// running yields each design that sees the steps.
+func (b *blend) running(yield func(*Design) bool) {
+	for _, c := range b.components {
+		if c.design != nil && !yield(c.design) {
+			return
+		}
+	}
+	if b.standby != nil && b.indexOf(b.standby) < 0 {
+		yield(b.standby)
+	}
 }
 
 // fade moves so much of the command to the lead.
@@ -115,13 +140,25 @@ func (b *blend) endFade() {
 	b.components = slices.Delete(b.components, 1, len(b.components))
 }
 
-// retarget hands a changed setpoint to every controller.
+// aim is retarget for a new wanted y or a new lead.
+func (b *blend) aim() {
+	if d := b.lead().design; d != nil {
+		d.model.equilibrium(b.equilibrium, b.target.y)
+	} else {
+		copy(b.equilibrium, b.target.equilibrium)
+	}
+	b.retarget()
+}
+
+// retarget hands a changed setpoint to every controller, as an equilibrium of its own model.
 func (b *blend) retarget() {
 	b.lqg.SetPoint(b.target.moving)
-	for _, c := range b.components {
-		if c.design != nil {
-			c.design.filter.SetPoint(b.target.moving)
+	for d := range b.running {
+		moving := d.model.restAt(b.target.y)
+		for _, i := range b.target.integrals {
+			moving[i] += b.target.sum(i)
 		}
+		d.filter.SetPoint(moving)
 	}
 }
 
@@ -140,16 +177,11 @@ func (b *blend) restart(y []float64) {
 	b.lqg.Reset(b.rest)
 	b.target.clearIntegrals()
 
-	lead := b.lead().design
-	for _, d := range [...]*Design{lead, b.standby} {
-		if d != nil {
-			b.history.Start(d.filter, b.lqg)
-		}
+	copy(b.applied, b.rest[len(b.rest)-len(b.applied):])
+	for d := range b.running {
+		b.seed(d)
 	}
-	if lead != nil && lead.observer != nil {
-		lead.observer.Reset(b.rest)
-	}
-	if lead != nil && y != nil {
+	if lead := b.lead().design; lead != nil && y != nil {
 		// The past is made up, and a design would answer the error as it does a sudden
 		// load. So LQG goes first, until a design with a horizon sees only real steps.
 		b.components = append(b.components[:0], component{share: 1}, component{design: lead})
@@ -163,7 +195,12 @@ func (b *blend) restart(y []float64) {
 // measure begins a step. Each NaN in y is replaced by its prediction.
 func (b *blend) measure(y []float64) {
 	if floats.HasNaN(y) {
-		b.lqg.Predict(b.predicted)
+		// LQG knows of no load and no fitted model, and a design would take its bias for a jump.
+		if d := b.lead().design; d != nil && d.Youla != nil {
+			d.observer.predict(b.predicted)
+		} else {
+			b.lqg.Predict(b.predicted)
+		}
 		for i, value := range y {
 			if math.IsNaN(value) {
 				y[i] = b.predicted[i]
@@ -190,18 +227,19 @@ func (b *blend) command(u []float64) {
 // running design's estimate, and does all else that need not delay the command.
 func (b *blend) apply(x, y, u []float64) {
 	if b.standby != nil {
-		b.standby.filter.Estimate(x, b.history) // only to keep its state current
+		b.standby.filter.Command(b.instead, b.history) // which also keeps its state current
+	} else {
+		b.lqg.Command(b.instead)
 	}
-	switch d := b.lead().design; {
-	case d == nil:
+	if d := b.lead().design; d != nil {
+		d.observer.measure(x, y)
+	} else {
 		b.lqg.Estimate(x)
-	case d.observer == nil:
-		d.filter.Estimate(x, b.history)
-	default:
-		d.observer.Measure(y)
-		d.observer.Estimate(x)
-		d.observer.Apply(u)
 	}
+	for d := range b.running {
+		d.observer.apply(y, u)
+	}
+	copy(b.applied, u)
 	b.history.Apply(u)
 	b.lqg.Apply(u)
 }

@@ -47,7 +47,11 @@ type Core struct {
 	actuator   *actuator
 	recorder   *recorder
 	audit      *audit
-	monitor    rollbackMonitor
+	meter      costMeter
+	past       *past
+	twin       *twin
+	trial      *trial // the latest, or nil
+	probing    probing
 
 	state      string        // as in the status
 	now        time.Duration // the time that timeouts count in
@@ -63,6 +67,7 @@ type Core struct {
 	predicted float64   // recent steps that were, less the negligible share
 	late      bool      // the last command came over a period late
 	held      []float64 // what the actuator held during the last step
+	restarted bool      // since the last step
 
 	reason  string // why the running design runs
 	refusal string // of the last reference
@@ -81,10 +86,20 @@ func New(config *params.Config, run uint64, out Outputs) (*Core, error) {
 	if err != nil {
 		return nil, err
 	}
+	twin, err := newTwin(config.Problem, config.Commands)
+	if err != nil {
+		return nil, err
+	}
+	probe, err := config.NewProbe()
+	if err != nil {
+		return nil, err
+	}
+	spans := newSpans(plant.Period, blend.target.settling)
 	n, m, p := plant.Dims()
 	period := signals.Period(plant.Period)
 	c := &Core{
-		config: config, period: period, spans: newSpans(plant.Period), out: out, blend: blend,
+		config: config, period: period, spans: spans, out: out, blend: blend,
+		past: &past{ring: newMoments(spans.past, n, m, p)}, twin: twin, probing: probing{probe: probe},
 		signals: slices.Concat(config.Measurements, config.States), sources: make([]source, p+len(config.States)),
 		audit:      &audit{limits: config.Problem.Limits, integrals: blend.target.integrals, out: out},
 		assembler:  signals.NewAssembler(period, p, len(config.States)),
@@ -95,7 +110,7 @@ func New(config *params.Config, run uint64, out Outputs) (*Core, error) {
 		held: make([]float64, m), scratch: make([]float64, n+m), inspected: make([]signalCounts, p+len(config.States)),
 	}
 	c.recorder = newRecorder(c, wire.Fingerprint(plant), run)
-	c.watch(nil)
+	c.audit.begin(nil, c.auditBlock())
 	c.forget()
 	return c, nil
 }
@@ -110,10 +125,10 @@ func channels(list []params.Signal) []signals.Channel {
 
 // Tune takes over a config that differs only in keys that may be set while running.
 func (c *Core) Tune(config *params.Config) {
-	if m := &c.monitor; m.left > 0 {
-		m.left = max(0, m.left+config.Controller.Probation-c.config.Controller.Probation)
+	c.config, c.probing.stale = config, true
+	if c.onTrial() && config.Controller.Probation == 0 {
+		c.pass()
 	}
-	c.config = config
 	if d := c.blend.lead().design; d != nil {
 		d.compare(&config.Problem) // limits.risk may have changed
 	}
@@ -154,6 +169,7 @@ func (c *Core) Advance(wall time.Duration) {
 		c.step(step)
 	}
 	c.recorder.flush(false)
+	c.judge()
 }
 
 // tooLarge is beyond any physical signal, and far below overflow. Some drivers send

@@ -35,7 +35,7 @@ func (d *Design) compare(problem *design.Problem) {
 	switch {
 	case len(own.Bound) > 0 && d.Limits.Risk > own.Risk*(1+1e-9):
 		d.mismatch = fmt.Sprintf("the design was made for a risk of %g, but limits.risk is %g", d.Limits.Risk, own.Risk)
-	case !alike(mat.DenseCopyOf(d.Weights).RawMatrix().Data, mat.DenseCopyOf(problem.Weights).RawMatrix().Data):
+	case !alike(mat.DenseCopyOf(d.Weights).RawMatrix().Data, mat.DenseCopyOf(d.model.problem.Weights).RawMatrix().Data):
 		d.mismatch = "the design was made for other cost.weights"
 	}
 }
@@ -44,7 +44,7 @@ func (d *Design) compare(problem *design.Problem) {
 func (d *Design) boundOn(row []float64) float64 {
 	least := math.Inf(1)
 	for j, bound := range d.Limits.Bound {
-		if alike(d.Limits.Matrix.RawRowView(j), row) {
+		if alike(d.model.limits.Matrix.RawRowView(j), row) {
 			least = min(least, bound)
 		}
 	}

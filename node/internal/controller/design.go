@@ -1,6 +1,7 @@
 package controller
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -26,16 +27,18 @@ type Design struct {
 	details string // its certificate, for the status
 	*control.Controller
 
-	filter *control.Filter
-	// observer estimates x as the certificate understands it. It is nil if the filter has an estimate of its own.
-	observer *control.LQG
+	model *model
+	// filter runs the design, and linear is the same without offset or setpoint.
+	filter, linear *control.Filter
+	// observer estimates x as the certificate understands it.
+	observer *estimator
 	// settling is the number of steps for which the loop remembers a disturbance, and
 	// warmUp the number that the filter runs without a share before it replaces another.
 	settling, warmUp int
 
 	mismatch   string  // why its certificate does not answer the node's own problem
 	tightening float64 // the most by which one of the node's limits lies within the design's
-	// Proven says that it has passed its probation, or is not to have one.
+	// Proven says that it has passed its trial, or is not to have one.
 	Proven bool
 }
 
@@ -46,34 +49,30 @@ func Accept(problem design.Problem, text []byte) (*Design, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := problem.Plant.Match(c.Plant); err != nil {
+	if err := problem.Plant.Match(c.GivenPlant()); err != nil {
 		return nil, fmt.Errorf("it is for another plant: its %w", err)
 	}
 	d := &Design{Controller: c}
 	if d.filter, err = control.NewFilter(c, problem.Weights); err != nil {
 		return nil, err
 	}
-	if err := d.checkOffset(&problem); err != nil {
+	linear := *c
+	linear.Offset = make([]float64, len(c.Offset))
+	if d.linear, err = control.NewFilter(&linear, problem.Weights); err != nil {
 		return nil, err
 	}
-	required, err := problem.RequiredMargin()
-	if err != nil {
+	if d.model, err = newModel(problem, c); err != nil {
 		return nil, err
 	}
-	margin := c.Margin(problem.Weights)
-	if !margin.Meets(required) {
-		return nil, fmt.Errorf("its disk margin is %v, but this controller's design.disk_margin asks for %v", margin, required)
+	if err := cmp.Or(d.checkOffset(), d.checkMargin(problem)); err != nil {
+		return nil, err
 	}
-	if !margin.Meets(c.Certificate.DiskMargin) {
-		c.Certificate.DiskMargin = margin // the status must not repeat a claim that is known to be false
+	if d.observer, err = d.newObserver(); err != nil {
+		return nil, err
 	}
-	if c.Youla != nil {
-		d.settling = d.responseLength(&problem)
+	if d.settling = c.Horizon(); c.Youla != nil {
+		d.settling = d.responseLength()
 		d.warmUp = min(d.settling, steps(longestWarmUp, c.Plant.Period))
-	} else if d.observer, err = observerFor(problem, c.Certificate); err != nil {
-		return nil, err
-	} else {
-		d.settling = c.Horizon()
 	}
 	if d.text, err = c.Marshal(); err != nil {
 		return nil, err
@@ -87,9 +86,29 @@ func Accept(problem design.Problem, text []byte) (*Design, error) {
 	return d, err
 }
 
+// checkMargin works the margin out anew, on the design's own plant.
+func (d *Design) checkMargin(problem design.Problem) error {
+	required, err := problem.RequiredMargin()
+	if err != nil {
+		return err
+	}
+	if d.Given != nil && problem.DiskMargin == nil {
+		// The automatic margin is what LQG reaches, and it reaches less on a robot that lags.
+		required = min(required, d.model.seed.Margin())
+	}
+	margin := d.Margin(problem.Weights)
+	if !margin.Meets(required) {
+		return fmt.Errorf("its disk margin is %v, but this controller's design.disk_margin asks for %v", margin, required)
+	}
+	if !margin.Meets(d.Certificate.DiskMargin) {
+		d.Certificate.DiskMargin = margin // the status must not repeat a claim that is known to be false
+	}
+	return nil
+}
+
 // checkOffset bounds the offset, which an integrator lets be an equilibrium at any size.
 // What does not cancel the response to the noise is paid for in the certified cost.
-func (d *Design) checkOffset(problem *design.Problem) error {
+func (d *Design) checkOffset() error {
 	const ample = 10
 	n, _, p := d.Plant.Dims()
 	system := lti.Plant(d.Plant).System(d.Weights)
@@ -103,7 +122,7 @@ func (d *Design) checkOffset(problem *design.Problem) error {
 		} else if channel >= n {
 			continue // a delay's state has no noise
 		}
-		allowed += noiseLevel(problem, d, channel) * math.Sqrt(max(0, mat.Dot(d.Phi.ColView(column), weighted.ColView(column))))
+		allowed += d.noise()[channel] * math.Sqrt(max(0, mat.Dot(d.Phi.ColView(column), weighted.ColView(column))))
 	}
 	if cost := quadratic(system.Weights, d.Offset); !(cost <= ample*ample*allowed*allowed) {
 		return fmt.Errorf("its offset is too large: that alone costs %.3g a step, against a certified %.3g", cost, d.Certificate.Objective)
@@ -113,38 +132,49 @@ func (d *Design) checkOffset(problem *design.Problem) error {
 
 // responseLength returns the steps after which a thousandth is left of the energy of
 // the loop's response to noise, in each weighted signal. Phi goes on for far longer.
-func (d *Design) responseLength(problem *design.Problem) int {
-	n, _, p := d.Plant.Dims()
-	system, levels := lti.Plant(d.Plant).System(d.Weights), make([]float64, n+p)
-	for channel := range levels {
-		levels[channel] = noiseLevel(problem, d, channel)
-	}
+func (d *Design) responseLength() int {
+	_, _, p := d.Plant.Dims()
+	system, levels := lti.Plant(d.Plant).System(d.Weights), d.noise()
 	weighted := lti.Scaled(lti.RootDiagonal(system.Weights), lti.Eye(len(d.Offset)), nil)
 	return system.ClosedLoop(lti.Youla(*d.Youla)).Between(weighted, lti.Scaled(nil, system.Select(p).T(), levels)).Length(1e-3, 1<<20)
 }
 
-// noiseLevel is the best guess at the size of one channel of [w; v] while d runs.
-func noiseLevel(problem *design.Problem, d *Design, channel int) float64 {
-	switch {
-	case d != nil && len(d.Certificate.NoiseRMS) > channel:
-		return d.Certificate.NoiseRMS[channel]
-	case problem.Guess != nil:
-		return problem.Guess[channel]
-	case problem.Scale != nil:
-		return problem.Scale[channel]
+// noise is the best guess at the size of each channel of [w; v], on the design's own plant.
+func (d *Design) noise() []float64 {
+	if recorded := d.Certificate.NoiseRMS; len(recorded) == len(d.model.problem.Guess) {
+		return recorded
 	}
-	return 1
+	return d.model.problem.Guess
 }
 
-// observerFor is tuned to the recorded noise if the certificate speaks of the true
-// state: a mistuned one would add noise of its own to the cost.
-func observerFor(problem design.Problem, c control.Certificate) (*control.LQG, error) {
-	if n, _, p := problem.Plant.Dims(); !c.Observer && len(c.NoiseRMS) == n+p {
-		if observer, err := control.NewLQG(problem.Plant, problem.Weights, lti.Variances(c.NoiseRMS)); err == nil {
-			return observer, nil
+func (d *Design) sensorNoise() []float64 {
+	n, _, _ := d.Plant.Dims()
+	return d.noise()[n:]
+}
+
+// newObserver returns the filter's own observer or, for a design with a horizon, a Kalman filter. That is tuned to the
+// recorded noise if the certificate speaks of the true state: a mistuned one would add noise of its own to the cost.
+func (d *Design) newObserver() (*estimator, error) {
+	system := lti.Plant(d.Plant).System(d.model.problem.Weights)
+	if d.Youla != nil {
+		return newEstimator(system, lti.Youla(*d.Youla)), nil
+	}
+	gain, value, err := system.Regulator()
+	if err != nil {
+		return nil, err
+	}
+	candidates := [][]float64{d.noise(), d.model.problem.Guess}
+	if d.Certificate.Observer {
+		candidates = candidates[1:]
+	}
+	_, _, p := system.Dims()
+	for _, noise := range candidates {
+		var kalman *mat.Dense
+		if kalman, _, err = system.Kalman(lti.Mul(system.Select(p).T(), lti.Variances(noise), system.Select(p)), gain, value); err == nil {
+			return newEstimator(system, system.LQG(gain, kalman)), nil
 		}
 	}
-	return problem.StartUp()
+	return nil, err
 }
 
 // ID returns the name under which the status shows the design.

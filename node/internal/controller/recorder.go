@@ -12,6 +12,7 @@ const repeatedCommands = 8
 type waitingStep struct {
 	msgs.Step
 	outcome
+	moment   moment
 	first    bool // of a run
 	lost     bool // only its command is known
 	withheld bool // another publisher may have had a part in it
@@ -26,6 +27,7 @@ type recorder struct {
 	assembler  *signals.Assembler
 	deviations *signals.Deviations // of the states
 	audit      *audit
+	history    *past
 	out        Outputs
 
 	queue         []waitingStep
@@ -39,13 +41,13 @@ type recorder struct {
 
 func newRecorder(c *Core, plant string, run uint64) *recorder {
 	r := &recorder{
-		assembler: c.assembler, deviations: signals.NewDeviations(channels(c.config.States)), audit: c.audit, out: c.out,
+		assembler: c.assembler, deviations: signals.NewDeviations(channels(c.config.States)), audit: c.audit, history: c.past, out: c.out,
 		queue: make([]waitingStep, c.spans.stateWait), run: run, broken: true,
 		past: make([]float64, 0, (c.spans.bridge+repeatedCommands)*len(c.u)), x: make([]float64, len(c.config.States)),
 	}
-	for i := range r.queue {
+	for i, m := range newMoments(len(r.queue), len(c.x), len(c.u), len(c.y)) {
 		r.queue[i].Step = msgs.Step{Plant: plant, Y: make([]float64, len(c.y)), U: make([]float64, len(c.u))}
-		r.queue[i].z = make([]float64, len(c.x)+len(c.u))
+		r.queue[i].z, r.queue[i].equilibrium, r.queue[i].moment = make([]float64, len(c.scratch)), make([]float64, len(c.scratch)), m
 	}
 	return r
 }
@@ -106,6 +108,7 @@ func (r *recorder) publishOldest(force bool) bool {
 	if jumped || step.first || step.withheld || doubtful || len(r.past) == cap(r.past) {
 		r.run, r.index, r.past = r.run+1, 0, r.past[:0]
 	}
+	r.history.add(step, step.X, r.audit.integrals)
 	if step.withheld {
 		return true
 	}

@@ -62,10 +62,9 @@ func (c *Core) moveSetpoint(y []float64) bool {
 	if !target.move(y) {
 		return false
 	}
-	c.blend.retarget()
+	c.blend.aim()
 	copy(c.deviations.Centre, y)
 	copy(c.recorder.deviations.Centre, target.equilibrium)
-	c.monitor.fault()
 	c.counts.disturb()
 	return true
 }

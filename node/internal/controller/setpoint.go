@@ -24,6 +24,7 @@ type setpoint struct {
 	per         []float64  // makes outputs comparable
 	shift       *mat.Dense // takes a change of y to the least change of x that explains it
 	value       *mat.Dense // the LQR's cost to go, as a form in x
+	settling    int        // the steps until a thousandth of that is left
 
 	integrals []int      // the states that are
 	growth    *mat.Dense // takes an [x; u] to what they gain in a step
@@ -40,6 +41,7 @@ func newSetpoint(problem design.Problem) (*setpoint, error) {
 	}
 	s.value = value
 	all, _, _ := system.Dims()
+	s.settling = system.RegulatedSettling(gain)
 	if integrals, keep := system.Integrals(); integrals != nil {
 		change := lti.Beside(lti.Sub(system.A, lti.Eye(all)), system.B)
 		s.integrals, s.growth = integrals, lti.Mul(lti.Sub(lti.Eye(all), keep), change, system.Select(m).T())
@@ -122,11 +124,21 @@ func (s *setpoint) move(y []float64) bool {
 	}
 	copy(s.scratch, equilibrium)
 	for _, i := range s.integrals {
-		s.scratch[i] += s.moving[i] - s.equilibrium[i]
+		s.scratch[i] += s.sum(i)
 	}
 	copy(s.moving, s.scratch)
 	s.y, s.equilibrium = y, equilibrium
 	return true
+}
+
+// sum returns the setpoint of an integral state.
+func (s *setpoint) sum(state int) float64 { return s.moving[state] - s.equilibrium[state] }
+
+// dropSums takes the integrals in z from their setpoints.
+func (s *setpoint) dropSums(z []float64) {
+	for _, i := range s.integrals {
+		z[i] -= s.sum(i)
+	}
 }
 
 func (s *setpoint) clearIntegrals() { copy(s.moving, s.equilibrium) }

@@ -7,15 +7,20 @@ import "math"
 type spans struct {
 	bridge    int // the longest gap after which a prediction beats a fresh start
 	stateWait int // how long a step waits for its states before it is recorded without
-	block     int // the shortest block of the rollback monitor
 	audit     int // the shortest block of the audit
 	doubt     int // how long a signal's new publisher may turn out to be a second one
+	trouble   int // a trial's block
+	past      int // how far back a trial's baseline reaches
 }
 
-func newSpans(period float64) spans {
+// newSpans also takes the steps in which the regulator settles, which rule on a slow plant.
+func newSpans(period float64, settling int) spans {
 	// Beyond 1 kHz they grow no more, as the filters' history must outlast a bridge.
 	span := func(least int, seconds float64) int { return max(least, steps(seconds, max(period, 0.001))) }
-	return spans{bridge: span(50, 0.5), stateWait: span(8, 0.1), block: span(10, 0.2), audit: span(10, 1), doubt: span(10, 1)}
+	return spans{
+		bridge: span(50, 0.5), stateWait: span(8, 0.1), audit: span(10, 1), doubt: span(10, 1),
+		trouble: max(span(5, 0.1), settling/50), past: min(max(span(2000, 40), 3*settling), 20_000),
+	}
 }
 
 // steps returns the number of periods in so many seconds.

@@ -3,6 +3,7 @@ package controller
 import (
 	"cmp"
 	"fmt"
+	"math"
 
 	"drinc/msgs"
 	"drinc/node/internal/wire"
@@ -32,12 +33,16 @@ func (c *Core) Status() *msgs.ControllerStatus {
 	lead, n := c.blend.lead(), c.counts
 	status := &msgs.ControllerStatus{
 		State: c.state, Active: lead.design.ID(), Reason: c.reason, Fade: lead.share,
-		Caveat: c.caveat(), Cost: c.monitor.mean, ReferenceError: c.refusal,
+		Caveat: c.caveat(), Cost: c.meter.recent.value(), ReferenceError: c.refusal,
 		Steps: n.steps, ClampedSteps: n.clamped, BridgedSteps: n.bridged,
 		Timeouts: n.timeouts, Swaps: n.swaps, Rollbacks: n.rollbacks,
 		ViolatedSteps: c.audit.violations, ViolationRate: c.audit.violationRate.value(), CostRatio: c.audit.costRatio.value(),
-		OnProbation: c.monitor.left > 0,
+		OnProbation: c.onTrial(), Trial: msgs.TrialNone, CostBefore: math.NaN(), CostAfter: math.NaN(),
 	}
+	if t := c.trial; t != nil {
+		status.Trial, status.TrialDesign, status.CostBefore, status.CostAfter = t.outcome, t.design.ID(), t.baseline.cost, t.comparison.ordinary.mean()
+	}
+	c.probing.report(status)
 	status.Certified = status.Caveat == ""
 	if d := lead.design; d != nil {
 		status.SettlingSteps = uint64(d.settling)
@@ -65,12 +70,14 @@ func (c *Core) caveat() string {
 		return fault
 	}
 	switch {
+	case c.probing.on:
+		return "the loop is being probed, and no certificate covers that"
 	case n.clampedWithin(memory):
 		return "a command was clamped, and no certificate covers a clamped step"
 	case d == nil:
 		return "LQG has no certificate"
 	}
-	if bound, holds := d.limitsAt(c.blend.target.equilibrium); !holds {
+	if bound, holds := d.limitsAt(d.model.restAt(c.blend.target.y)); !holds {
 		return fmt.Sprintf("the limits are not certified at this setpoint: their CVaR bound there is %.3g", bound)
 	}
 	switch {
@@ -79,7 +86,7 @@ func (c *Core) caveat() string {
 	case c.blend.lead().share < 1:
 		return "the fade from the previous controller is not over"
 	case !c.settled():
-		return "the loop is still settling after a start, a gap, a swap, a new setpoint or another publisher"
+		return "the loop is still settling after a start, a gap, a swap, a new setpoint, a probe or another publisher"
 	}
 	return ""
 }

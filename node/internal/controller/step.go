@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"drinc/internal/probe"
 	"drinc/internal/signals"
 	"drinc/msgs"
 )
@@ -31,11 +32,8 @@ func (c *Core) step(step signals.Step) {
 	was := c.state
 	whole := !floats.HasNaN(step.Y)
 	switch {
-	case was != msgs.Running || step.Rewound || gapTooLong:
+	case was != msgs.Running || step.Rewound || gapTooLong || jumped:
 		c.restart()
-		c.monitor.fault()
-	case jumped:
-		c.restart() // and no excuse: a pendulum that a design has dropped does this
 	default:
 		c.bridge(step.Missed)
 		copy(c.y, step.Y)
@@ -59,6 +57,8 @@ func (c *Core) control(step signals.Step, whole bool) bool {
 	c.blend.measure(c.y)
 	c.blend.fade(c.config.Problem.Plant.Period / *c.config.Controller.Fade)
 	c.blend.command(c.u)
+	phase := c.probing.probe.Phase()
+	probed := !c.restarted && c.addProbe(step.Y)
 	if !plausible(c.u) {
 		if c.state == msgs.Running {
 			c.stop(msgs.TimedOut)
@@ -76,13 +76,18 @@ func (c *Core) control(step signals.Step, whole bool) bool {
 	} else {
 		c.notePrediction()
 	}
-	if c.shared() {
+	if c.shared() || probed {
 		c.counts.disturb()
 	}
 	punctual := c.hold(latency)
 	entry := c.record(step, clamped, !whole || !punctual)
-	entry.Cost = c.assess(clamped)
+	entry.Cost, entry.Probed = c.stepCost(), probed
 	c.blend.advance(c.x, c.u, clamped)
+	if c.restarted {
+		c.stopProbe(true, "because the loop restarted")
+	}
+	c.restarted = false
+	c.followProbe(phase)
 	return true
 }
 
@@ -108,11 +113,24 @@ func (c *Core) record(step signals.Step, clamped, lost bool) *waitingStep {
 	copy(entry.Y, c.y)
 	copy(entry.U, c.held)
 	copy(entry.z[copy(entry.z, c.x):], c.u)
-	for _, i := range target.integrals {
-		entry.z[i] -= target.moving[i] - target.equilibrium[i]
+	target.dropSums(entry.z)
+	copy(entry.equilibrium, c.blend.equilibrium)
+	lead := c.blend.lead()
+	if entry.covered = nil; c.settled() {
+		entry.covered = lead.design
 	}
-	if entry.equilibrium, entry.covered = target.equilibrium, nil; c.settled() {
-		entry.covered = c.blend.lead().design
+
+	m := &entry.moment
+	copy(m.y, c.y)
+	copy(m.u, c.held)
+	copy(m.x, c.x)
+	copy(m.wanted, target.y)
+	copy(m.instead, c.blend.instead)
+	for _, i := range target.integrals {
+		m.sums[i] = target.sum(i)
+	}
+	if m.first, m.alone = c.restarted, ""; lead.share == 1 {
+		m.alone = lead.design.ID()
 	}
 	return entry
 }
@@ -127,7 +145,7 @@ func (c *Core) bridge(periods int) {
 		c.blend.apply(c.x, c.y, c.u)
 		c.notePrediction()
 		copy(c.held, c.u)
-		c.record(signals.Step{}, false, true)
+		c.record(signals.Step{}, false, true).Probed = c.probing.on && c.probing.probe.Phase() != probe.Listening
 		c.blend.advance(c.x, c.u, false)
 	}
 }
@@ -135,14 +153,18 @@ func (c *Core) bridge(periods int) {
 // restart begins anew from the last known measurements, which it leaves in c.y.
 func (c *Core) restart() {
 	var from []float64
+	noise := c.blend.noise
+	if d := c.blend.lead().design; d != nil {
+		noise = d.sensorNoise()
+	}
 	for i := range c.y {
-		if c.y[i] = c.known[i].value; math.Abs(c.y[i]) > farOut*noiseLevel(&c.config.Problem, c.blend.lead().design, len(c.x)+i) {
+		if c.y[i] = c.known[i].value; math.Abs(c.y[i]) > farOut*noise[i] {
 			from = c.y
 		}
 	}
 	c.blend.restart(from)
 	c.counts.disturb()
-	c.recorder.broken = true
+	c.recorder.broken, c.restarted = true, true
 }
 
 // Predictions disturb the loop if they are more than this share of the steps, or fill a gap of more
@@ -159,6 +181,5 @@ func (c *Core) notePrediction() {
 	if c.predicted++; c.predicted > tolerated {
 		c.predicted = tolerated
 		c.counts.disturb()
-		c.monitor.fault()
 	}
 }

@@ -4,9 +4,6 @@ import (
 	"errors"
 	"fmt"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-
 	"drinc/msgs"
 )
 
@@ -19,7 +16,7 @@ func (c *Core) StartOn(current, previous *Design, reason string) {
 	c.run(current, previous, reason)
 }
 
-// Load fades to a design and puts it on probation.
+// Load fades to a design and puts it on trial.
 func (c *Core) Load(d *Design) {
 	running := c.blend.lead().design
 	if running.ID() == d.ID() {
@@ -52,81 +49,61 @@ func (c *Core) rollBack(warning bool, why string) string {
 }
 
 func (c *Core) run(d, previous *Design, reason string) {
+	c.stopProbe(false, "because the controller changed")
 	if d != nil {
 		d.compare(&c.config.Problem) // limits.risk may have been set since it was accepted
 	}
+	if c.onTrial() {
+		c.trial.outcome = msgs.TrialFailed
+	}
 	c.blend.fadeTo(d, previous)
+	if d != nil && !d.Proven {
+		var wait int
+		if c.trial, wait = c.startTrial(d, previous); c.config.Controller.Probation == 0 {
+			c.trial.outcome = msgs.TrialPassed
+		} else if c.blend.lead().share == 0 {
+			c.blend.wait = max(c.blend.wait, wait)
+		}
+	}
 	if c.state != msgs.Running {
 		c.blend.restart(nil)
 	}
-	c.reason = reason
+	c.reason, c.meter = reason, costMeter{}
 	c.counts.disturb()
-	c.watch(d)
+	c.audit.begin(d, c.auditBlock())
 }
 
-// watch starts the rollback monitor and the audit on a design. Their blocks are long
-// enough for one push to be over within two of them.
-func (c *Core) watch(d *Design) {
-	block, probation := c.spans.block, 0
-	if d != nil {
-		if block = max(block, d.settling/2); !d.Proven {
-			probation = c.config.Controller.Probation
-		}
-	}
-	c.monitor.begin(block, probation)
-	c.audit.begin(d, max(block, c.spans.audit))
-	if d != nil && c.counts.clampedWithin(uint64(c.spans.block)) {
-		c.monitor.fault() // the saturation is inherited
-	}
-}
-
-// assess shows the step to the rollback monitor, and rolls back if it says so. It returns the
-// step's cost, or 0 if the running design does not answer for it.
-func (c *Core) assess(clamped bool) float64 {
-	if clamped {
-		c.monitor.clamp()
-	}
-	lead := c.blend.lead()
-	if lead.share < 1 {
-		c.counts.disturb()
-		return 0
-	}
-	bound, factor := 0.0, c.config.Controller.RollbackFactor
-	if lead.design != nil {
-		bound = lead.design.costBound()
-	}
-	cost, toGo := c.cost()
-	onProbation := c.monitor.left > 0
-	excused := c.monitor.grace > 0 || c.monitor.settling
-	if c.monitor.add(cost, toGo, factor*bound) {
-		c.rollBack(true, fmt.Sprintf("because its cost was %.3g a step against a certified %.3g", c.monitor.mean, bound))
-	} else if onProbation && c.monitor.left == 0 {
-		lead.design.Proven = true
-		c.out.Store(lead.design, c.blend.standby)
-	}
-	if excused {
-		return 0
-	}
-	return cost
-}
-
-// cost estimates the step's cost, measured from the setpoint, and what the whole LQR
-// transient from here to there would cost. The estimate's own error costs what the certificate says.
-func (c *Core) cost() (cost, toGo float64) {
-	weights, unseen := c.config.Problem.Weights, 0.0
+// auditBlock is long enough for one push to be over within two blocks.
+func (c *Core) auditBlock() int {
 	if d := c.blend.lead().design; d != nil {
-		weights, unseen = d.Weights, d.Certificate.EstimationCost
+		return max(c.spans.audit, d.settling/2)
 	}
-	z := append(append(c.scratch[:0], c.x...), c.u...)
-	floats.Sub(z, c.blend.target.moving)
-	return quadratic(weights, z) + unseen, quadratic(c.blend.target.value, z[:len(c.x)])
+	return c.spans.audit
 }
 
-func quadratic(form mat.Matrix, z []float64) (sum float64) {
-	for i := range z {
-		for j := range z {
-			sum += z[i] * form.At(i, j) * z[j]
+func (c *Core) onTrial() bool { return c.trial != nil && c.trial.outcome == msgs.TrialRunning }
+
+// judge shows the trial what the recorder has finished, and acts on its verdict.
+func (c *Core) judge() {
+	if !c.onTrial() {
+		return
+	}
+	switch v, over := c.trial.read(c.past, &c.config.Controller); {
+	case !over:
+	case v.why == "":
+		c.pass()
+	default:
+		c.rollBack(true, v.why)
+		if v.urgent {
+			// The standby has followed all along, and a fade would leave the robot to a loop that is running away.
+			c.blend.endFade()
 		}
 	}
-	return sum
+}
+
+func (c *Core) pass() {
+	d := c.trial.design
+	c.trial.outcome, d.Proven = msgs.TrialPassed, true
+	c.out.Store(d, c.blend.standby)
+	c.out.Event(false, d.ID()+" has passed its trial")
 }

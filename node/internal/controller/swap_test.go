@@ -141,10 +141,10 @@ func TestDesignThatDestabilisesTheRealPlantIsRolledBack(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, changes)
 			r.gain = 1.5 // within LQG's margin, but not a dead-beat design's
-			r.play(100)
+			r.play(400)
 			r.Load(r.design(values{"design.horizon": 4, "limits.lower": nil, "limits.upper": nil, "limits.risk": nil}))
-			r.play(25 + 6*r.spans.block)
-			r.wantEvent("because its cost was")
+			r.play(85)
+			r.wantEvent("because its innovations grew")
 			if got := r.Status().Active; got != msgs.LQG || r.stored[0] != msgs.LQG {
 				t.Errorf("runs %s and stored %v", got, r.stored)
 			}

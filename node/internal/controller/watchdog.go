@@ -35,6 +35,9 @@ func (c *Core) Clock(now time.Duration) {
 			known.at, known.stamp = max(known.at, min(known.stamp, now)), 0
 		}
 	}
+	if back || !c.simulated {
+		c.probing.until += now - c.now
+	}
 	if back {
 		c.recorder.flush(true)
 	}
@@ -147,6 +150,7 @@ func (c *Core) timeOut(stale int) {
 
 func (c *Core) stop(state string) {
 	c.publishSafe()
+	c.stopProbe(state != msgs.Inactive, "because the loop stopped")
 	c.state = state
 	c.recorder.flush(true)
 	c.blend.endFade()

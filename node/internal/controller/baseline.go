@@ -1,0 +1,65 @@
+package controller
+
+import (
+	"math"
+	"slices"
+)
+
+// leastBatches is the fewest that say anything about a cost.
+const leastBatches = 5
+
+// A baseline is how the robot did under the controller before, by the gauge of the design on trial.
+type baseline struct {
+	batches []float64   // their costs
+	blocks  [][]float64 // for each measurement, the mean square innovation in each
+
+	// finish sets these, and leaves the cost at NaN if there was no batch.
+	cost  float64
+	tally tally
+	peaks []float64 // the innovations that one block in twenty reaches, and more if few were seen
+}
+
+func newBaseline(blocks, batches, outputs int) *baseline {
+	b := &baseline{batches: make([]float64, 0, batches), cost: math.NaN(), peaks: make([]float64, outputs)}
+	for range outputs {
+		b.blocks = append(b.blocks, make([]float64, 0, blocks))
+	}
+	return b
+}
+
+func (b *baseline) heard() bool { return !math.IsNaN(b.cost) }
+
+// known reports whether the cost was seen for long enough to hold another against it.
+func (b *baseline) known() bool { return b.heard() && len(b.batches) >= leastBatches }
+
+func (b *baseline) addBlock(block *stretch) {
+	for i, sum := range block.innovations {
+		b.blocks[i] = append(b.blocks[i], sum/float64(block.steps))
+	}
+}
+
+// finish takes the sensors' noise, since a robot that sticks may have shown no innovation at all.
+func (b *baseline) finish(noise []float64) {
+	if len(b.batches) == 0 || len(b.blocks[0]) == 0 {
+		return
+	}
+	for i, blocks := range b.blocks {
+		b.peaks[i] = max(quantile(blocks, 0.95), noise[i]*noise[i]/10) * max(1, leastBatches/float64(len(b.batches)))
+	}
+	// A push or a change of setpoint is no part of the usual cost, but a wind that has just risen is.
+	const exceptional = 25
+	lately := quantile(b.batches[max(0, len(b.batches)-leastBatches):], 0)
+	most := exceptional * quantile(b.batches, 0.5)
+	for _, cost := range b.batches {
+		if cost <= most {
+			b.tally.add(cost)
+		}
+	}
+	b.cost = max(b.tally.mean(), lately)
+}
+
+// quantile sorts the values.
+func quantile(values []float64, share float64) float64 {
+	slices.Sort(values)
+	return values[int(share*float64(len(values)))]
+}

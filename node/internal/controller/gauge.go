@@ -1,0 +1,96 @@
+package controller
+
+import (
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// A stretch sums up some steps.
+type stretch struct {
+	steps int
+	cost  float64
+	// twin is the twin's cost, and apart that of the difference between it and the robot.
+	twin, apart float64
+	// repaid is by how much the cost to go fell, new setpoints aside. Along the LQR transient it equals the cost.
+	repaid      float64
+	moved       bool      // the setpoint has, since the baseline
+	innovations []float64 // the squares, for each measurement
+}
+
+func (s *stretch) add(step *stretch) {
+	s.steps, s.cost, s.repaid = s.steps+step.steps, s.cost+step.cost, s.repaid+step.repaid
+	s.twin, s.apart, s.moved = s.twin+step.twin, s.apart+step.apart, step.moved
+	floats.Add(s.innovations, step.innovations)
+}
+
+func (s *stretch) clear() {
+	clear(s.innovations)
+	*s = stretch{innovations: s.innovations}
+}
+
+func (s *stretch) mean() float64 { return s.cost / float64(s.steps) }
+
+// elsewhere reports whether the setpoint is to blame: it is not the baseline's, and the controller before would do much the same.
+func (s *stretch) elsewhere() bool { return s.moved && s.apart < s.cost/10 }
+
+// A gauge measures moments by one design's estimator and the node's weights, whichever controller ran in them.
+type gauge struct {
+	design    *Design
+	estimator *estimator
+	weights   *mat.SymDense
+	target    *setpoint
+	started   bool
+
+	step                             stretch
+	z, equilibrium, last, difference []float64
+	wanted                           []float64
+	toGo                             float64
+}
+
+func newGauge(d *Design, weights *mat.SymDense, target *setpoint) *gauge {
+	vector := func() []float64 { return make([]float64, len(target.moving)) }
+	return &gauge{
+		design: d, estimator: d.observer.clone(), weights: weights, target: target,
+		step: stretch{steps: 1, innovations: make([]float64, len(target.y))},
+		z:    vector(), equilibrium: vector(), last: vector(), difference: vector(), wanted: make([]float64, len(target.y)),
+	}
+}
+
+// measure returns a moment's figures, and those of the twin unless that is nil.
+func (g *gauge) measure(m *moment, twin *twin) *stretch {
+	n, fresh := len(m.x), m.first || !g.started
+	x := g.z[:n]
+	if copy(g.z[copy(g.z, m.x):], m.u); fresh {
+		g.estimator.reset(g.design.model.widened(g.z))
+	}
+	g.estimator.measure(x, m.y)
+	g.estimator.apply(m.y, m.u)
+	floats.MulTo(g.step.innovations, g.estimator.innovation, g.estimator.innovation)
+	unseen := g.design.Certificate.EstimationCost
+	if m.measured {
+		copy(x, m.x)
+		unseen = 0
+	}
+	floats.Sub(x, m.sums)
+
+	floats.Sub(g.last[:n], x)
+	if g.step.repaid = 0; !fresh {
+		g.step.repaid = g.toGo - quadratic(g.target.value, g.last[:n])
+	}
+	g.design.model.equilibrium(g.equilibrium, m.wanted)
+	g.step.moved = twin != nil && (g.step.moved || g.started && !floats.Equal(g.wanted, m.wanted))
+	copy(g.last, g.equilibrium)
+	copy(g.wanted, m.wanted)
+	floats.Sub(g.z, g.equilibrium)
+	g.step.cost, g.toGo, g.started = quadratic(g.weights, g.z)+unseen, quadratic(g.target.value, x), true
+
+	if twin != nil {
+		if m.first {
+			twin.reset()
+		}
+		twin.step(g.difference, m)
+		floats.Add(g.z, g.difference)
+		g.step.twin, g.step.apart = quadratic(g.weights, g.z)+unseen, quadratic(g.weights, g.difference)
+	}
+	return &g.step
+}

@@ -1,0 +1,63 @@
+package controller
+
+// A moment is what a trial needs to know of one step.
+type moment struct {
+	y, u   []float64
+	x      []float64 // the running design's estimate, or the states if they were measured
+	wanted []float64 // the setpoint's y
+	sums   []float64 // the setpoints of the integral states, and 0 for the others
+	// instead is what the standby would have commanded.
+	instead []float64
+
+	alone    string // the controller that ran alone and undisturbed by others, if one did
+	first    bool   // it does not follow the moment before
+	measured bool
+}
+
+func newMoments(count, n, m, p int) []moment {
+	moments, values := make([]moment, count), make([]float64, 2*count*(n+m+p))
+	take := func(size int) (part []float64) {
+		part, values = values[:size:size], values[size:]
+		return part
+	}
+	for i := range moments {
+		moments[i] = moment{y: take(p), u: take(m), x: take(n), wanted: take(p), sums: take(n), instead: take(m)}
+	}
+	return moments
+}
+
+// A past is a ring of the latest moments. It leaves out the probed ones, so it still
+// shows the robot's ordinary motion after any length of probing.
+type past struct {
+	ring  []moment
+	count uint64 // of all that were ever added
+	gap   bool
+}
+
+func (p *past) at(index uint64) *moment { return &p.ring[index%uint64(len(p.ring))] }
+
+func (p *past) oldest() uint64 { return p.count - min(p.count, uint64(len(p.ring))) }
+
+// add takes a step that the recorder has finished, with its measured states if there are any.
+func (p *past) add(step *waitingStep, x []float64, integrals []int) {
+	if step.Probed {
+		p.gap = true
+		return
+	}
+	from, to := &step.moment, p.at(p.count)
+	copy(to.y, from.y)
+	copy(to.u, from.u)
+	copy(to.x, from.x)
+	copy(to.wanted, from.wanted)
+	copy(to.sums, from.sums)
+	copy(to.instead, from.instead)
+	to.alone, to.first, to.measured = from.alone, from.first || p.gap, len(x) > 0
+	if step.withheld {
+		to.alone = ""
+	}
+	copy(to.x, x)
+	for _, i := range integrals { // those are the controller's own
+		to.x[i] = from.x[i]
+	}
+	p.count, p.gap = p.count+1, false
+}

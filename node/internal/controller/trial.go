@@ -1,0 +1,160 @@
+package controller
+
+import (
+	"fmt"
+	"math"
+
+	"drinc/msgs"
+	"drinc/params"
+)
+
+// A trial decides whether a new design stays. It reads the past, first as far back as that goes, for the
+// baseline, and then as it comes. Short blocks show trouble, and batches of ten compare the cost.
+type trial struct {
+	outcome        string // as in the status
+	design, before *Design
+
+	gauge    *gauge
+	twin     *twin
+	baseline *baseline
+	// The moments from begin on are the trial's own. Each step reads up to pace of them, from next.
+	begin, next uint64
+	pace        int
+	runIn       int // moments that the baseline still leaves out, while the estimator finds the load
+
+	block, batch             stretch
+	blockLength, batchLength int
+
+	alarm      alarm
+	comparison comparison
+	steps      int // that the design has run alone
+}
+
+// A verdict ends a trial.
+type verdict struct {
+	why    string // it failed, or nothing if it passed
+	urgent bool
+}
+
+// replayWork is the multiplications that one step may spend on the baseline: about a fifth of a millisecond.
+const replayWork = 200_000
+
+// startTrial returns a trial, and the steps for which the fade must wait until the baseline is known.
+func (c *Core) startTrial(d, before *Design) (t *trial, wait int) {
+	block, p := c.spans.trouble, len(c.y)
+	batch := max(1, min(10*block, c.config.Controller.Probation/10))
+	t = &trial{
+		outcome: msgs.TrialRunning, design: d, before: before,
+		gauge: newGauge(d, c.config.Problem.Weights, c.blend.target), twin: c.twin,
+		begin: c.past.count + uint64(c.recorder.count), next: c.past.oldest(), runIn: batch,
+		block: stretch{innovations: make([]float64, p)}, batch: stretch{innovations: make([]float64, p)},
+		blockLength: block, batchLength: batch,
+	}
+	held := int(t.begin - t.next)
+	t.baseline = newBaseline(held/block, held/batch, p)
+	t.twin.begin(d, before)
+	rows, columns := d.observer.advance.Dims()
+	t.pace = 8 + replayWork/(rows*columns+10*len(c.scratch)*len(c.scratch))
+	return t, held / t.pace
+}
+
+// read takes in the moments that have come, and reports a verdict if they give one.
+func (t *trial) read(past *past, settings *params.Controller) (v verdict, over bool) {
+	t.next = max(t.next, past.oldest())
+	for end := min(past.count, t.next+uint64(t.pace)); t.next < end && !over; t.next++ {
+		m := past.at(t.next)
+		if t.next < t.begin {
+			t.recall(m)
+			continue
+		}
+		if t.next == t.begin {
+			t.baseline.finish(t.design.sensorNoise())
+			t.block.clear()
+			t.batch.clear()
+		}
+		v, over = t.judge(m, settings.RollbackFactor, settings.Probation)
+	}
+	return v, over
+}
+
+// recall adds a moment from before the trial to the baseline.
+func (t *trial) recall(m *moment) {
+	step := t.gauge.measure(m, nil)
+	if m.first {
+		t.runIn = t.batchLength
+	}
+	if t.runIn--; t.runIn >= 0 || m.alone != t.before.ID() {
+		return
+	}
+	if t.block.add(step); t.block.steps == t.blockLength {
+		t.baseline.addBlock(&t.block)
+		t.block.clear()
+	}
+	if t.batch.add(step); t.batch.steps == t.batchLength {
+		t.baseline.batches = append(t.baseline.batches, t.batch.mean())
+		t.batch.clear()
+	}
+}
+
+func (t *trial) judge(m *moment, factor float64, length int) (v verdict, over bool) {
+	step, usual := t.gauge.measure(m, t.twin), t.usualCost()
+	if t.block.add(step); t.block.steps == t.blockLength {
+		why := t.alarm.add(&t.block, t.baseline, usual, factor)
+		if t.block.clear(); why != "" {
+			return verdict{why, true}, true
+		}
+	}
+	if m.alone != t.design.ID() {
+		return verdict{}, false
+	}
+	t.steps++
+	if t.batch.add(step); t.batch.steps < t.batchLength {
+		return verdict{}, false
+	}
+	t.comparison.add(&t.batch, usual, factor)
+	t.batch.clear()
+	if factor == 0 {
+		return verdict{}, t.steps >= length
+	}
+	why, over := t.weigh(usual, length)
+	return verdict{why: why}, over
+}
+
+// weigh compares the costs. Until the trial's length only a gross excess fails it, and then one beyond
+// chance. A smaller one prolongs it, to twice its length at most. Comparisons with NaN fail no design.
+func (t *trial) weigh(usual float64, length int) (why string, over bool) {
+	c, known := &t.comparison, t.baseline.known()
+	overTwin, overBaseline := c.overTwin(), math.NaN()
+	if known {
+		overBaseline = c.overBaseline(t.baseline)
+		if c.ordinary.mean() < usual/2 {
+			overTwin = math.NaN() // a design for gusts may well lose in a lull
+		}
+	}
+	last := t.steps >= 2*length
+	switch gross := c.farBeyond.mean() > 3*c.farBeyond.error() && c.ordinary.mean() > usual; {
+	case c.excess >= leastBatches && !known:
+		return fmt.Sprintf("because its cost was %.3g a step against a certified %.3g", c.latest, usual), true
+	case c.excess >= leastBatches:
+		return fmt.Sprintf("because its cost was %.3g a step against %.3g before", c.latest, usual), true
+	case !gross && t.steps < length:
+		return "", false
+	case gross || overTwin > 2 || last && overTwin > 0:
+		return fmt.Sprintf("because its cost was %.3g times what %s would have cost in the same disturbances", c.own/c.twin, t.before.ID()), true
+	case overBaseline > 2 || last && overBaseline > 1:
+		return fmt.Sprintf("because its cost was %.3g a step against %.3g before", c.ordinary.mean(), usual), true
+	}
+	// Nor does a design pass while its cost is far up.
+	return "", last && c.excess == 0 || !(overTwin > 0 || overBaseline > 0 || c.excess > 0)
+}
+
+// usualCost is that of the baseline or, without one, the design's own bound.
+func (t *trial) usualCost() float64 {
+	switch bound := t.design.costBound(); {
+	case t.baseline.known():
+		return t.baseline.cost
+	case bound > 0:
+		return bound
+	}
+	return math.Inf(1)
+}
