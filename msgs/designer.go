@@ -18,6 +18,8 @@ type DesignerStatus struct {
 	Drifted                          bool
 
 	StorageError string
+
+	Tuning, RobotChanged, ProbingNeeded string
 }
 
 // NotGiven leaves a DesignRequest's Radius or DiskMargin to the designer's
@@ -35,7 +37,7 @@ type DesignRequest struct {
 	Since, Until, Last float64
 	Exclude            []float64
 
-	DryRun bool
+	DryRun, Brief bool
 }
 
 // NewDesignRequest returns the request that ROS calls empty, which designs from

@@ -27,6 +27,17 @@ type TuneFeedback struct {
 	Seconds        float64
 }
 
+// Values of TuneResult.Status. A design that fails gives the solver's status instead.
+const (
+	TuneTuned        = "tuned"
+	TuneDesigned     = "designed"
+	TuneBackedOut    = "backed_out"
+	TuneNotLoaded    = "not_loaded"
+	TuneProbeStopped = "probe_stopped"
+	TuneNoController = "no_controller"
+	TuneInterrupted  = "interrupted"
+)
+
 // TuneResult is the result of drinc/action/Tune.
 type TuneResult struct {
 	Success             bool

@@ -25,12 +25,17 @@ type designerNode struct {
 	steps       *ros.Subscription
 	status      *ros.Publisher[msgs.DesignerStatus]
 	loader      *ros.Client[msgs.LoadRequest, msgs.LoadResponse]
+	prober      *ros.Client[msgs.ProbeRequest, msgs.ProbeResponse]
+	undoer      *ros.Client[msgs.TriggerRequest, msgs.TriggerResponse]
 	diagnostics *diagnostics
 
-	ctx     context.Context // ends with the node
-	cancel  func()          // ends the solve under way; nil without one
-	solving sync.WaitGroup
-	saves   *queue
+	ctx          context.Context // ends with the node
+	lastCtx      context.Context // ends a little later
+	cancel       func()          // ends the solve under way; nil without one
+	solving      sync.WaitGroup
+	saves, notes *queue // of the record, and of the designs
+	requests     *queue // of a tuning, to the controller
+	phase        string // of the tuning, as last announced
 
 	heard   time.Time // the last step
 	count   uint64    // steps heard
@@ -42,7 +47,7 @@ type designerNode struct {
 func Designer(ctx context.Context, n *ros.Node) (err error) {
 	d := &designerNode{Node: n, saves: newQueue(1), heard: time.Now()}
 	defer d.saves.close()
-	if d.config, err = serveConfig(n, []string{"designer.", "design.", "limits.risk"}, d.tune); err != nil {
+	if d.config, err = serveConfig(n, []string{"designer.", "design.", "limits.risk"}, d.configure); err != nil {
 		return err
 	}
 	if _, err := d.config.Problem.StartUp(); err != nil {
@@ -55,13 +60,23 @@ func Designer(ctx context.Context, n *ros.Node) (err error) {
 		return err
 	}
 	defer d.store.close()
+	d.restoreDesigns()
+	defer d.notes.close()
+	defer d.saveDesigns()
 	if err := d.connect(); err != nil {
 		return err
 	}
 	defer d.solving.Wait()
 	ctx, stop := context.WithCancel(ctx)
-	defer stop()
-	d.ctx = ctx
+	lastCtx, end := context.WithCancel(context.WithoutCancel(ctx))
+	d.ctx, d.lastCtx, d.requests = ctx, lastCtx, newQueue(8)
+	defer func() {
+		stop()
+		d.core.Close()
+		defer time.AfterFunc(lingering, end).Stop()
+		d.requests.close()
+		end()
+	}()
 	d.announce()
 	return n.Spin(ctx)
 }
@@ -74,12 +89,14 @@ func (d *designerNode) connect() error {
 	d.steps, errs[3] = ros.Subscribe(d.Node, msgs.StepTopic, msgs.StepType, stepQoS, d.record)
 	_, errs[4] = ros.Subscribe(d.Node, msgs.ControllerStatusTopic, msgs.ControllerStatusType, statusQoS, d.core.ControllerStatus)
 	d.Every(flushEvery, d.store.flush)
+	d.Every(flushEvery, d.saveDesigns)
 	d.Every(reportEvery, d.report)
 	return errors.Join(
 		errors.Join(errs[:]...),
 		ros.Serve(d.Node, msgs.DesignService, msgs.DesignType, func(request *msgs.DesignRequest, reply func(*msgs.DesignResponse)) {
 			d.catchUp(stepQoS.Depth, func() { d.design(request, reply) })
 		}),
+		d.serveTuning(),
 		serveTrigger(d.Node, msgs.CancelService, d.cancelDesign),
 		d.serveRecord(msgs.PauseService, func(reply func(string, error)) { reply(d.pause(true), nil) }),
 		d.serveRecord(msgs.ResumeService, func(reply func(string, error)) { reply(d.pause(false), nil) }),
@@ -88,14 +105,15 @@ func (d *designerNode) connect() error {
 	)
 }
 
-func (d *designerNode) tune(config *params.Config) {
+func (d *designerNode) configure(config *params.Config) {
 	d.config = config
-	d.core.Tune(config)
+	d.core.Configure(config)
 }
 
 func (d *designerNode) announce() *msgs.DesignerStatus {
 	status := d.core.Status()
 	status.Stamp, status.StorageError = d.Now(), describe("", d.store.err)
+	d.phase = status.Tuning
 	warnIfUnsent(d.Node, d.status.Publish(status))
 	return status
 }
@@ -121,6 +139,11 @@ func (d *designerNode) report() {
 	if status.Drifted {
 		found.flag(levelWarn, "drift", fmt.Sprintf("the noise has drifted out of the certificate: its distance is at least %.3g for a radius of %.3g, and the cost is %.3g times its bound",
 			status.NoiseDistance, status.Radius, status.CostRatio))
+	}
+	if status.ProbingNeeded != "" && status.Tuning == "" {
+		found.flag(levelWarn, "probing", status.ProbingNeeded+"; send a goal to "+msgs.TuneAction+", which probes")
+	} else if status.RobotChanged != "" {
+		found.flag(levelWarn, "robot", "the robot has changed: "+status.RobotChanged)
 	}
 	found.flag(levelError, "plant", describe("", d.refusal))
 	found.flag(levelWarn, "storage", describe("the record is kept in memory only: ", d.store.err))

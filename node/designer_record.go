@@ -83,8 +83,11 @@ func (d *designerNode) record(step *msgs.Step) {
 			d.store.journal.Append(row)
 		}
 	}
-	if job, why := d.core.Adapt(); job != nil {
+	job, why := d.core.Adapt()
+	if why != "" {
 		d.Infof("designing, because %s", why)
+	}
+	if job != nil {
 		d.solve(job, func(*msgs.DesignResponse) {})
 	}
 }

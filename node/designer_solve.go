@@ -33,12 +33,15 @@ func (d *designerNode) design(request *msgs.DesignRequest, reply func(*msgs.Desi
 }
 
 func (d *designerNode) cancelDesign(reply func(string, error)) {
-	if d.cancel == nil {
+	switch {
+	case d.core.CancelTuning():
+		reply("cancelling the tuning", nil)
+	case d.cancel == nil:
 		reply("", errors.New("no design is under way"))
-		return
+	default:
+		d.cancel()
+		reply("cancelling the design", nil)
 	}
-	d.cancel()
-	reply("cancelling the design", nil)
 }
 
 // solve runs a job in the background. The core hears of its end before the
@@ -82,9 +85,12 @@ func (d *designerNode) run(ctx context.Context, job *designer.Job) (response *ms
 	}
 	if response.Success && !job.DryRun {
 		progress("loading the design")
-		outcome, err := d.load(ctx, &response.Controller)
+		answer, err := d.load(ctx, &response.Controller)
 		response.Success, response.Loaded = err == nil, err == nil
-		response.Message += "; " + outcome + describe("", err)
+		response.Message += "; " + answer.Message + describe("", err)
+	}
+	if job.Brief {
+		response.Controller = msgs.Controller{}
 	}
 	for _, warning := range response.Warnings {
 		d.Warnf("%s", warning)
@@ -97,14 +103,14 @@ func (d *designerNode) run(ctx context.Context, job *designer.Job) (response *ms
 	return response
 }
 
-func (d *designerNode) load(ctx context.Context, c *msgs.Controller) (string, error) {
+func (d *designerNode) load(ctx context.Context, c *msgs.Controller) (loaded msgs.LoadResponse, err error) {
 	for deadline := time.Now().Add(discoveryPatience); !d.loader.Available() && ctx.Err() == nil; time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
-			return "", fmt.Errorf("not loaded: no controller offers %s", msgs.LoadService)
+			return loaded, fmt.Errorf("not loaded: no controller offers %s", msgs.LoadService)
 		}
 	}
 	if ctx.Err() != nil {
-		return "", errors.New("not loaded: cancelled")
+		return loaded, errors.New("not loaded: cancelled")
 	}
 	// Once sent, a request cannot be taken back, so only the node's end stops the wait.
 	ctx, cancel := context.WithTimeout(d.ctx, loadPatience)
@@ -112,9 +118,9 @@ func (d *designerNode) load(ctx context.Context, c *msgs.Controller) (string, er
 	answer, err := d.loader.Call(ctx, &msgs.LoadRequest{Controller: *c})
 	switch {
 	case err != nil:
-		return "", fmt.Errorf("the controller did not answer (%w); %s shows what it runs", err, msgs.ControllerStatusTopic)
+		return loaded, fmt.Errorf("the controller did not answer (%w); %s shows what it runs", err, msgs.ControllerStatusTopic)
 	case !answer.Success:
-		return "", errors.New("the controller " + answer.Message)
+		return loaded, errors.New("the controller " + answer.Message)
 	}
-	return answer.Message, nil
+	return *answer, nil
 }

@@ -10,6 +10,10 @@ type Designer struct {
 	Adapt bool
 	// AdaptWindow is the number of steps that count as recent noise.
 	AdaptWindow int
+	// AdaptProbes lets the node probe by itself when the robot has changed.
+	AdaptProbes bool
+	// MaxProbeSeconds is the longest probing of one tuning, or 0 for four windows.
+	MaxProbeSeconds float64
 	// Nice is the least niceness of the process.
 	Nice int
 }
@@ -31,6 +35,14 @@ func designerKeys() []Key {
 		Name: "designer.adapt_window", Default: int64(windowPeriods), within: between(100, mostSteps), Dynamic: true,
 		Description: "Steps that count as recent noise, and the fewest that a design without a request is made from. Left out, it is at least 40 s.",
 		field:       func(c *Config) any { return &c.Designer.AdaptWindow },
+	}, {
+		Name: "designer.adapt_probes", Default: false, Dynamic: true,
+		Description: "Let designer.adapt probe the robot, as designer/tune does: under LQG, and when the robot has changed.",
+		field:       func(c *Config) any { return &c.Designer.AdaptProbes },
+	}, {
+		Name: "designer.max_probe_seconds", Default: auto, within: positive, Dynamic: true,
+		Description: "The longest that one tuning probes. Auto is four times designer.adapt_window.",
+		field:       func(c *Config) any { return &c.Designer.MaxProbeSeconds },
 	}, {
 		Name: "designer.nice", Default: int64(10), within: between(0, 19),
 		Description: "How far the designer yields the processor, as for the nice command. 0 leaves its priority alone.",

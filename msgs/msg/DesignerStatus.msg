@@ -24,3 +24,7 @@ float64 cost_ratio  # recent mean cost over its certified bound; NaN likewise
 bool drifted        # noise or cost is beyond the certificate, by more than chance explains
 
 string storage_error  # empty while the record can be stored
+
+string tuning          # the phase of designer/tune; empty while there is no goal
+string robot_changed   # how the robot differs from the running design's model; or empty
+string probing_needed  # why the designer cannot go on without probing; or empty

@@ -45,7 +45,7 @@ func TestUnchangedGustsCauseNoRedesign(t *testing.T) {
 	r := adaptingRig(t, true)
 	config, err := r.config.With(values{"designer.adapt_window": "2000"}) // the default, which is long enough for these gusts
 	fixture.Check(t, err)
-	r.Tune(config)
+	r.Configure(config)
 	var gust float64
 	r.noise = func() float64 { gust = 0.97*gust + 0.1*r.random.NormFloat64(); return gust }
 	r.play(hour / 6)

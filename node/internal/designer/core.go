@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"drinc/design"
 	"drinc/internal/signals"
 	"drinc/msgs"
 	"drinc/node/internal/record"
@@ -27,6 +28,9 @@ var ErrOtherPlant = errors.New("the controller's steps are not recorded: its pla
 
 // A Core is the designer's state.
 type Core struct {
+	// Unasked serves the tunings that the adaptation starts. It must be set if designer.adapt_probes can be.
+	Unasked Outputs
+
 	config *params.Config
 	plant  string // its fingerprint
 	record *record.Record
@@ -37,7 +41,16 @@ type Core struct {
 	progress, result string
 	designs          uint64
 
+	controller   *msgs.ControllerStatus // the latest; nil until there is one
+	silence      time.Duration          // since that came
+	heard        int                    // newest steps that were recorded since either node started
+	alike        int                    // newest steps since the robot was last seen to change
+	pace, lately int                    // the most steps that have come in a tick, and those of this tick
+	refusal      error                  // of the latest step
+
 	adapter adapter
+	memory  memory
+	tuning  *tuning // under way
 }
 
 // Shape returns the shape of the rows that a designer with this config records.
@@ -55,21 +68,25 @@ func New(config *params.Config, stored record.Rows) *Core {
 	for _, row := range stored {
 		c.record.Add(row)
 	}
+	c.alike = len(c.record.Rows())
 	c.adapter = adapter{fresh: len(c.record.Rows()), distance: math.NaN(), costRatio: math.NaN()}
 	return c
 }
 
-// Tune takes over a config that differs only in keys that may be set while running.
-func (c *Core) Tune(config *params.Config) { c.config = config }
+// Configure takes over a config that differs only in keys that may be set while running.
+func (c *Core) Configure(config *params.Config) { c.config = config }
 
 // Step records a step of the controller, unless recording is paused, and returns the rows
 // to store: any lost ones before it, and its own. The step's slices become the rows'.
 func (c *Core) Step(step *msgs.Step) (record.Rows, error) {
-	row := record.Row{Stamp: step.Stamp, Run: step.Run, Index: step.Index, U: step.U, Y: step.Y, X: step.X}
+	row := record.Row{Stamp: step.Stamp, Run: step.Run, Index: step.Index, U: step.U, Y: step.Y, X: step.X, Probed: step.Probed}
 	if step.Plant != c.plant || row.Lost() || !Shape(c.config).Fits(row) || !signals.Finite(step.PastU...) {
-		return nil, ErrOtherPlant
+		c.refusal = ErrOtherPlant
+		return nil, c.refusal
 	}
-	if c.paused {
+	c.lately++
+	c.pace = max(c.pace, c.lately)
+	if c.refusal = nil; !c.recording() {
 		c.last = nil
 		return nil, nil
 	}
@@ -78,7 +95,11 @@ func (c *Core) Step(step *msgs.Step) (record.Rows, error) {
 		c.record.Add(added)
 	}
 	c.last = &rows[len(rows)-1]
+	c.heard, c.alike = c.heard+len(rows), c.alike+len(rows)
 	c.adapter.count(len(rows), step.Cost, c.window())
+	if c.tuning != nil {
+		c.tuning.count(rows)
+	}
 	return rows, nil
 }
 
@@ -92,19 +113,51 @@ func (c *Core) lostBefore(step *msgs.Step) (rows record.Rows) {
 	for u := range slices.Chunk(step.PastU[len(step.PastU)-count*m:], m) {
 		k := len(rows) + 1
 		stamp := last.Stamp + (step.Stamp-last.Stamp)*time.Duration(k)/time.Duration(count+1)
-		rows = append(rows, record.Row{Stamp: stamp, Run: step.Run, Index: last.Index + uint64(k), U: u})
+		rows = append(rows, record.Row{Stamp: stamp, Run: step.Run, Index: last.Index + uint64(k), U: u, Probed: step.Probed})
 	}
 	return rows
 }
 
-// Pause stops or resumes the recording.
-func (c *Core) Pause(paused bool) { c.paused = paused }
+// ControllerStatus notes what the controller runs.
+func (c *Core) ControllerStatus(status *msgs.ControllerStatus) {
+	restarted := c.controller != nil && status.Steps < c.controller.Steps
+	if restarted {
+		c.heard = 0
+	}
+	c.controller, c.silence = status, 0
+	c.follow(status)
+	if c.tuning != nil {
+		c.tuning.hear(restarted)
+	}
+}
+
+// Tick tells the core that TickEvery of wall time has passed.
+func (c *Core) Tick() {
+	c.silence += TickEvery
+	c.lately = 0
+	if c.tuning != nil {
+		c.tuning.tick()
+	}
+}
+
+// Pause stops or resumes the recording. A pause ends a tuning that still needs steps.
+func (c *Core) Pause(paused bool) {
+	if c.paused = paused; paused && c.tuning != nil && c.tuning.learning() {
+		c.tuning.fail(msgs.TuneInterrupted, "the recording was paused")
+	}
+}
+
+// recording lets a tuning record even if the designer was paused before it.
+func (c *Core) recording() bool { return !c.paused || c.tuning != nil && c.tuning.learning() }
 
 // Clear empties the record. A solve under way keeps the rows that it has.
 func (c *Core) Clear() {
 	c.record.Clear()
-	c.last = nil
+	c.last, c.heard = nil, 0
 	c.adapter.restart()
+	if c.tuning != nil {
+		c.tuning.forget()
+	}
 }
 
 // Rows returns the record as it is now. Any goroutine may read the result.
@@ -113,16 +166,32 @@ func (c *Core) Rows() record.Rows { return c.record.Rows() }
 // Begin turns a request into a job, or else into its refusal. The job's response
 // must be given to Finish.
 func (c *Core) Begin(request *msgs.DesignRequest) (*Job, *msgs.DesignResponse) {
-	if c.job != nil {
-		return nil, &msgs.DesignResponse{Status: Busy, Message: "a design is under way (" + c.progress +
-			"); ask again when designer/status shows that it has ended, or call designer/cancel"}
+	if why := c.busy(); why != "" {
+		return nil, &msgs.DesignResponse{Status: Busy, Message: why}
 	}
 	job, err := newJob(c.config, c.record.Rows(), request)
 	if err != nil {
 		return nil, refusal(err)
 	}
+	return c.start(job), nil
+}
+
+// start makes a job the one under way.
+func (c *Core) start(job *Job) *Job {
 	c.job, c.progress = job, "starting"
-	return job, nil
+	return job
+}
+
+// busy says what keeps a design or a tuning from starting, or nothing.
+func (c *Core) busy() string {
+	const advice = "); ask again when designer/status shows that it has ended, or call designer/cancel"
+	switch {
+	case c.tuning != nil:
+		return "a tuning is under way (" + c.tuning.phase + advice
+	case c.job != nil:
+		return "a design is under way (" + c.progress + advice
+	}
+	return ""
 }
 
 // Progress notes how far the job has come.
@@ -139,23 +208,41 @@ func (c *Core) Finish(response *msgs.DesignResponse) {
 		c.adapter.postpone(c.job.moreSteps, c.window())
 	}
 	if response.Loaded {
-		c.designs++
-		c.adapter.restart() // no second design before the status has told of this one
+		c.loaded(c.job)
 	}
+	if response.Status == string(design.NeedsProbing) {
+		c.adapter.refused = response.Message
+	}
+	job := c.job
 	c.job, c.progress, c.result = nil, "", response.Message
+	if c.tuning != nil {
+		c.tuning.solved(job, response)
+	}
+}
+
+// loaded notes that the controller has taken a job's design. Its status may have told of that already.
+func (c *Core) loaded(job *Job) {
+	c.designs++
+	c.memory.add(job.made)
+	c.recognise()
+	c.adapter.restart() // no second design before the status has told of this one
 }
 
 // Status returns the status, less its stamp and storage error.
 func (c *Core) Status() *msgs.DesignerStatus {
 	steps := len(c.record.Rows())
 	status := &msgs.DesignerStatus{
-		Recording: !c.paused, Steps: uint64(steps), Runs: uint64(c.record.Runs()),
+		Recording: c.recording(), Steps: uint64(steps), Runs: uint64(c.record.Runs()),
 		Capacity: uint64(c.config.Designer.Capacity), Seconds: float64(steps) * c.config.Problem.Plant.Period,
 		Solving: c.job != nil, Progress: c.progress, Result: c.result, Designs: c.designs,
 		NoiseDistance: c.adapter.distance, Radius: math.NaN(), CostRatio: c.adapter.costRatio, Drifted: c.adapter.drifted,
+		RobotChanged: c.adapter.changed, ProbingNeeded: c.probingNeeded(),
 	}
 	if certificate := c.adapter.certificate; certificate != nil {
 		status.Radius = certificate.Radius
+	}
+	if c.tuning != nil {
+		status.Tuning = c.tuning.phase
 	}
 	return status
 }

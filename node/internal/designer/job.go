@@ -26,11 +26,14 @@ const maxExcluded = 10_000
 type Job struct {
 	// DryRun says that the result is not to be loaded.
 	DryRun bool
+	// Brief says that the reply is to leave the controller out.
+	Brief bool
 
 	config    *params.Config
 	rows      record.Rows
 	automatic bool
-	moreSteps int // that the record lacked
+	moreSteps int   // that the record lacked
+	made      *made // nil unless the design succeeded
 }
 
 func newJob(config *params.Config, rows record.Rows, request *msgs.DesignRequest) (*Job, error) {
@@ -49,7 +52,7 @@ func newJob(config *params.Config, rows record.Rows, request *msgs.DesignRequest
 		return nil, fmt.Errorf("the request leaves out the whole record, which begins at time %.3f s and ends at %.3f s",
 			rows[0].Stamp.Seconds(), rows[len(rows)-1].Stamp.Seconds())
 	}
-	return &Job{DryRun: request.DryRun, config: config, rows: part}, nil
+	return &Job{DryRun: request.DryRun, Brief: request.Brief, config: config, rows: part}, nil
 }
 
 // overrides returns the parameters that a request replaces, for the schema to check.
@@ -128,7 +131,7 @@ func (j *Job) Run(ctx context.Context, progress func(string), origin control.Ori
 	if response.Controller, err = wire.Message(result.Controller); err != nil {
 		return &msgs.DesignResponse{Status: string(design.Failed), Message: err.Error()}
 	}
-	response.Success = true
+	response.Success, j.made = true, newMade(result.Controller, problem)
 	return response
 }
 

@@ -14,6 +14,7 @@ type Row struct {
 	U          []float64
 	Y          []float64 // empty if the step is lost
 	X          []float64 // empty if the state was not known
+	Probed     bool      // U includes the probe; the journal does not keep this
 }
 
 // Lost reports whether only the step's command is known.
@@ -47,6 +48,16 @@ func (rows Rows) Runs() iter.Seq[Rows] {
 
 // Last returns the newest count rows, or all if there are fewer.
 func (rows Rows) Last(count int) Rows { return rows[max(0, len(rows)-count):] }
+
+// Probed counts the rows whose commands include the probe.
+func (rows Rows) Probed() (count int) {
+	for _, row := range rows {
+		if row.Probed {
+			count++
+		}
+	}
+	return count
+}
 
 // Where returns the rows that keep accepts.
 func (rows Rows) Where(keep func(Row) bool) Rows {
