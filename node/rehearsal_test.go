@@ -18,7 +18,9 @@ const commandType = "std_msgs/msg/Float64MultiArray"
 
 // rehearse starts the nodes of simulator.launch.xml. The simulator's end arrives on the channel.
 func (r *robot) rehearse(overrides ...string) <-chan error {
-	overrides = append(overrides, "simulator.rehearsal:=true", "storage.simulation:=false", "storage.directory:="+r.t.TempDir(), "plant.period:=0.005")
+	// On the wall clock the controller would take each stall of a busy machine for steps that it has lost.
+	r.args = append(r.args, "-r", "/clock:="+r.Namespace()+"/clock")
+	overrides = append(overrides, "use_sim_time:=true", "simulator.rehearsal:=true", "storage.simulation:=false", "storage.directory:="+r.t.TempDir(), "plant.period:=0.005")
 	r.start("controller", overrides...)
 	r.start("designer", overrides...)
 	ended, simulator := make(chan error, 1), r.node("simulator", overrides)
