@@ -7,6 +7,8 @@
   <arg name="designer" default="true" description="Start the designer too"/>
 
   <group>
+    <!-- If launch is killed, the kernel ends the nodes. They would otherwise answer calls meant for the next ones. -->
+    <let name="launch-prefix" value="setpriv --pdeathsig INT $(var launch-prefix '')"/>
     <!-- The simulator node's cart-pole has the same model, but other noise: keep the two records apart. -->
     <set_parameter name="storage.directory" value="$(env ROS_HOME ~/.ros)/drinc/gazebo"/>
     <include file="$(find-pkg-share drinc)/launch/robot.launch.xml">
@@ -18,14 +20,16 @@
     </include>
   </group>
 
-  <node pkg="drinc" exec="gusts" namespace="/" output="screen" on_exit="shutdown">
+  <node pkg="drinc" exec="gusts" exec_name="gusts" namespace="/" output="screen" on_exit="shutdown"
+        launch-prefix="setpriv --pdeathsig INT">
     <param from="$(var params_file)"/>
     <!-- It takes the time from the controller's steps. -->
     <param name="use_sim_time" value="false"/>
     <param name="simulator.rehearsal" value="true"/>
   </node>
 
-  <node pkg="ros_gz_bridge" exec="parameter_bridge" namespace="/rehearsal" output="screen" on_exit="shutdown">
+  <node pkg="ros_gz_bridge" exec="parameter_bridge" exec_name="parameter_bridge" namespace="/rehearsal" output="screen" on_exit="shutdown"
+        launch-prefix="setpriv --pdeathsig INT">
     <param name="config_file" value="$(find-pkg-share drinc)/sim/gazebo/bridge.yaml"/>
   </node>
 

@@ -10,15 +10,16 @@
   <!-- This fails on a wrong path, where a node would be started without the file. -->
   <let name="found_params_file" value="$(command 'ls -L &quot;$(var params_file)&quot;')"/>
 
+  <!-- exec_name labels the output, which a launch-prefix would otherwise do. -->
   <!-- Without a controller nothing should look as if it were running. -->
-  <node pkg="drinc" exec="controller" namespace="$(var namespace)" output="screen" on_exit="shutdown">
+  <node pkg="drinc" exec="controller" exec_name="controller" namespace="$(var namespace)" output="screen" on_exit="shutdown">
     <param from="$(var params_file)"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>
     <param name="simulator.rehearsal" value="$(var rehearsal)"/>
   </node>
 
   <!-- Control goes on without the designer, and its record survives a restart. -->
-  <node pkg="drinc" exec="designer" namespace="$(var namespace)" output="screen" if="$(var designer)"
+  <node pkg="drinc" exec="designer" exec_name="designer" namespace="$(var namespace)" output="screen" if="$(var designer)"
         respawn="true" respawn_delay="5">
     <param from="$(var params_file)"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>

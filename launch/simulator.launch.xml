@@ -9,6 +9,9 @@
   <arg name="speed" default="1.0" description="Simulated seconds per second; needs use_sim_time"/>
 
   <group>
+    <!-- If launch is killed, the kernel ends the nodes. They would otherwise answer calls meant for the next ones. -->
+    <let name="launch-prefix" value="setpriv --pdeathsig INT $(var launch-prefix '')"/>
+
     <include file="$(find-pkg-share drinc)/launch/robot.launch.xml">
       <arg name="params_file" value="$(var params_file)"/>
       <arg name="namespace" value="$(var namespace)"/>
@@ -16,12 +19,12 @@
       <arg name="designer" value="$(var designer)"/>
       <arg name="rehearsal" value="true"/>
     </include>
-  </group>
 
-  <node pkg="drinc" exec="simulator" namespace="$(var namespace)" output="screen" on_exit="shutdown">
-    <param from="$(var params_file)"/>
-    <param name="use_sim_time" value="$(var use_sim_time)"/>
-    <param name="simulator.speed" value="$(var speed)"/>
-    <param name="simulator.rehearsal" value="true"/>
-  </node>
+    <node pkg="drinc" exec="simulator" exec_name="simulator" namespace="$(var namespace)" output="screen" on_exit="shutdown">
+      <param from="$(var params_file)"/>
+      <param name="use_sim_time" value="$(var use_sim_time)"/>
+      <param name="simulator.speed" value="$(var speed)"/>
+      <param name="simulator.rehearsal" value="true"/>
+    </node>
+  </group>
 </launch>

@@ -1,6 +1,7 @@
 package demo
 
 import (
+	"cmp"
 	"encoding/xml"
 	"maps"
 	"os"
@@ -35,11 +36,14 @@ type launcher struct {
 	nodes map[string]launchedNode
 	// commands are the programs that are no nodes, with their prefixes.
 	commands []string
+	// untied are the nodes that would run on if launch were killed.
+	untied []string
 }
 
 type scope struct {
 	arguments map[string]string
 	overrides []string
+	prefix    string
 }
 
 func launch(t *testing.T, file string, arguments ...string) map[string]launchedNode {
@@ -83,8 +87,10 @@ func (l *launcher) group(group element, s scope) {
 			}
 		case "set_parameter":
 			s.overrides = append(slices.Clip(s.overrides), l.override(e, s))
-		case "let": // only the check of the file's path, which starts nothing
-			if name := l.get(e, "name", s); name != "found_params_file" {
+		case "let":
+			if name := l.get(e, "name", s); name == "launch-prefix" {
+				s.prefix = l.get(e, "value", s)
+			} else if name != "found_params_file" { // the check of the file's path, which starts nothing
 				l.t.Fatalf("this test does not know the variable %s", name)
 			}
 		case "executable":
@@ -97,7 +103,7 @@ func (l *launcher) group(group element, s scope) {
 		case "group":
 			l.group(e, s)
 		case "include":
-			inner := scope{map[string]string{}, s.overrides}
+			inner := scope{map[string]string{}, s.overrides, s.prefix}
 			for _, argument := range e.Children {
 				inner.arguments[l.get(argument, "name", s)] = l.get(argument, "value", s)
 			}
@@ -115,6 +121,9 @@ func (l *launcher) node(e element, s scope) {
 		return
 	}
 	executable := l.get(e, "exec", s)
+	if !strings.HasPrefix(cmp.Or(l.get(e, "launch-prefix", s), s.prefix), "setpriv --pdeathsig INT") {
+		l.untied = append(l.untied, executable)
+	}
 	if l.get(e, "pkg", s) == "ros_gz_bridge" {
 		l.nodes[executable] = launchedNode{namespace: l.get(e, "namespace", s)}
 		return
@@ -167,6 +176,8 @@ func (l *launcher) get(e element, attribute string, s scope) string {
 			return root
 		case "$(env ROS_HOME ~/.ros)":
 			return "~/.ros"
+		case "$(var launch-prefix '')":
+			return s.prefix
 		}
 		value := s.arguments[strings.TrimPrefix(text[:len(text)-1], "$(var ")]
 		if value == "" {
@@ -216,6 +227,14 @@ func TestSimulationsConfineEveryNodeWhateverTheFileSays(t *testing.T) {
 			if !confined && node.namespace != "/rehearsal" {
 				t.Errorf("%s starts the %s on a robot's topics: %v", file, executable, node)
 			}
+		}
+	}
+}
+
+func TestNoNodeOfARehearsalOutlivesItsLaunch(t *testing.T) {
+	for _, file := range []string{launchFile, "gazebo.launch.xml"} {
+		if untied := interpret(t, file).untied; untied != nil {
+			t.Errorf("%s would leave %v running", file, untied)
 		}
 	}
 }
