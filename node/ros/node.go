@@ -14,8 +14,12 @@ import (
 	"time"
 )
 
-// lastWords bounds how long Close waits for the last messages to be acknowledged.
-const lastWords = 500 * time.Millisecond
+const (
+	// lastWords bounds how long Close waits for the last messages to arrive.
+	lastWords = 500 * time.Millisecond
+	// lastReplies bounds how long it waits for replies to go out. Launch escalates after 5 s.
+	lastReplies = 3 * time.Second
+)
 
 var errClosed = errors.New("the node is closed")
 
@@ -150,7 +154,7 @@ func (n *Node) Close() {
 	for _, farewell := range farewells {
 		farewell(deadline)
 	}
-	deadline = time.Now().Add(lastWords)
+	deadline = time.Now().Add(lastReplies)
 	for n.replies.Load() > 0 && time.Now().Before(deadline) {
 		time.Sleep(time.Millisecond)
 	}

@@ -139,6 +139,11 @@ func (s *server[_, Response]) reply(id C.rmw_request_id_t, response *Response) {
 		if err == nil {
 			err = s.send(&id, message)
 		}
+		if err == nil && !s.node.loop.spinning.Load() {
+			// The node is about to close. rmw cannot wait for a reply's acknowledgement, and a client
+			// drops one that the news of its server's end has overtaken.
+			time.Sleep(lastWords)
+		}
 		if err != nil && !errors.Is(err, errClosed) {
 			s.node.Warnf("a client of %s did not get its reply: %v", s.name, err)
 		}

@@ -122,6 +122,24 @@ func TestCloseEndsCallsUnderWay(t *testing.T) {
 	wantError(t, <-failures, "closed")
 }
 
+func TestReplyJustBeforeCloseArrives(t *testing.T) {
+	server, n := newNode(t), newNode(t)
+	rostest.Spin(t, n)
+	spinning, stop := context.WithCancel(rostest.Context(t))
+	defer stop()
+	answer := func(*outcome) {}
+	rostest.Check(t, ros.Serve(server, "echo", setBoolType, func(_ *setBool, reply func(*outcome)) {
+		answer = reply
+		stop()
+	}))
+	var caller sync.WaitGroup
+	askEcho(t, &caller, newEchoClient(n, server), true, 1)
+	rostest.Check(t, server.Spin(spinning))
+	answer(&outcome{Success: true})
+	server.Close()
+	caller.Wait()
+}
+
 func TestCallWithoutServerNamesTheService(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()

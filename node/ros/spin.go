@@ -17,9 +17,9 @@ import (
 // loop is what Spin works on. It has no rcl wait set, whose every wait costs time for each of the
 // node's many services. Instead the middleware marks the one source that has data, and posts wake.
 type loop struct {
-	wake    *C.sem_t
-	running sync.Mutex
-	closing atomic.Bool
+	wake              *C.sem_t
+	running           sync.Mutex
+	spinning, closing atomic.Bool
 
 	mu      sync.Mutex
 	sources []*source
@@ -75,6 +75,8 @@ func (n *Node) Spin(ctx context.Context) error {
 	}
 	defer n.loop.running.Unlock()
 	defer context.AfterFunc(ctx, n.wake)()
+	n.loop.spinning.Store(true)
+	defer n.loop.spinning.Store(false)
 
 	for ctx.Err() == nil && !n.loop.closing.Load() {
 		n.loop.mu.Lock()
