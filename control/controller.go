@@ -113,7 +113,7 @@ func (c *Controller) checkShapes() error {
 	case !lti.AllFinite(c.Offset):
 		return errors.New("offset holds a NaN or an infinity")
 	}
-	return c.Certificate.check(c.Limits)
+	return cmp.Or(c.Certificate.check(c.Limits), c.Certificate.ModelError.check(m))
 }
 
 func checkEquilibrium(system lti.System, offset []float64) error {

@@ -4,11 +4,13 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
 	"drinc/control"
 	"drinc/design/internal/solver"
+	"drinc/internal/lti"
 )
 
 const (
@@ -36,12 +38,16 @@ type attempt struct {
 	outcome solver.Outcome
 	// heldOut is on the parts of the record that chose the radius or, if that is the worse news, on all of it.
 	heldOut comparison
+	// worst has the bounds over the model's errors, if there are any.
+	worst *worstCase
+	// drawnBack says that θ is only a share of the optimum.
+	drawnBack bool
 	// remark is added to the message of a design.
 	remark string
 }
 
 func (j *job) newAttempt(p *programme) *attempt {
-	a := &attempt{programme: p, job: j, result: Result{Chosen: j.chosen}}
+	a := &attempt{programme: p, job: j, result: Result{Chosen: j.chosen, Warnings: slices.Clone(j.fitNotes)}}
 	a.result.Chosen.Windows = p.windows.count
 	return a
 }
@@ -63,8 +69,8 @@ func (a *attempt) goal(r radii, tolerance float64) solver.Goal {
 	goal := solver.Goal{Radius: r.limits, CostRadius: r.optimum, Margin: a.result.Chosen.DiskMargin, Tolerance: tolerance, Allowance: a.Limits.Tolerance()}
 	// A shortfall is a small difference of larger numbers, and fewer of its digits matter.
 	goal.ShortfallTolerance = min(20*tolerance, 0.1)
-	if _, infinite := a.form.(*infiniteForm); infinite {
-		goal.Margin *= 1 - 2e-4 // the start-up LQG must lie inside its own margin, not on its edge
+	if f, infinite := a.form.(*infiniteForm); infinite {
+		goal.Margin = f.ceiling() * (1 - 2e-4) // the start-up LQG must lie inside its own margin, not on its edge
 		if goal.ShortfallTolerance = 2e-3; a.provisional || tolerance == foldTolerance {
 			goal.ShortfallTolerance = 0.5
 		}
@@ -146,6 +152,13 @@ func (a *attempt) accept(ctx context.Context, c *control.Controller) error {
 	if err != nil {
 		return err
 	}
+	seen := verdict.Certificate.Objective
+	if a.worst != nil {
+		a.worst.widen(&verdict, *a.job.errors, a.Limits)
+		if gain, _ := a.job.bound.Gain(a.loopOf(lti.Youla(*c.Youla))); !(gain < 1) {
+			return fmt.Errorf("the optimiser's design has a gain of %.3g through the model's error, which must be below 1", gain)
+		}
+	}
 	if c.Certificate = verdict.Certificate; c.Youla != nil {
 		a.describe(c, chosen.Scale)
 	}
@@ -155,14 +168,13 @@ func (a *attempt) accept(ctx context.Context, c *control.Controller) error {
 	if a.whole.sample != nil {
 		r = r.only(a.whole.sample)
 	}
-	seen := c.Certificate.Objective
 	if a.radii.optimum != a.radii.cost || a.whole.sample != nil {
 		if seen, _, err = r.objective(ctx, a.radii.optimum); err != nil {
 			return err
 		}
 	}
 	switch {
-	case !(math.Abs(seen-a.outcome.Objective) <= agreement*seen+a.outcome.Negligible):
+	case !a.drawnBack && !(math.Abs(seen-a.outcome.Objective) <= agreement*seen+a.outcome.Negligible):
 		return fmt.Errorf("the optimiser reached %.9g, but its design's bound is %.9g", a.outcome.Objective, seen)
 	case !verdict.LimitsHold:
 		return fmt.Errorf("the optimiser's design has a CVaR bound of %.3g, above 0", *c.Certificate.CVaRBound)
@@ -177,6 +189,9 @@ func (a *attempt) accept(ctx context.Context, c *control.Controller) error {
 		c.Certificate.CostBound, chosen.Radius, c.Certificate.DiskMargin)
 	if a.remark != "" {
 		a.result.Message += "; " + a.remark
+	}
+	if a.worst != nil {
+		a.result.Message += "; " + covered(c)
 	}
 	return nil
 }

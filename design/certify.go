@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
 	"drinc/control"
@@ -40,23 +39,26 @@ func (s *samples) respond(c *control.Controller, scale []float64, stride int) (*
 		r.settings.DiskMargin = c.Margin(s.Weights)
 		return r, nil
 	}
-	// With an unbounded support only the Gramian of the whole impulse response matters, so its root stands for it.
-	_, m, _ := s.system.Dims()
-	controller := lti.Youla(*c.Youla)
-	gramian := dense.From(s.ownLoop(controller).Between(lti.Eye(s.system.Own+m), mat.NewDiagDense(len(scale), scale)).Gramian())
+	r, err := s.respondTo(s.ownLoop(lti.Youla(*c.Youla)), s.rows, s.ownOffset(c), scale)
+	if err != nil {
+		return nil, err
+	}
+	if r.settings = (control.Certificate{Stride: 1, Scale: scale, DiskMargin: c.Margin(s.Weights)}); c.Phi != nil {
+		r.settings.Horizon = c.Horizon()
+	}
+	return r, nil
+}
+
+// respondTo runs a loop without a horizon on the record's rows, which start with the noise. With an
+// unbounded support only the Gramian of the whole impulse response matters, so its root stands for it.
+func (s *samples) respondTo(loop lti.StateSpace, rows dense.Matrix, offset, scale []float64) (*response, error) {
+	gramian := dense.From(loop.Between(lti.Eye(len(offset)), lti.Scaled(nil, lti.Block(lti.Eye(rows.Cols), 0, 0, rows.Cols, len(scale)), scale)).Gramian())
 	dense.AddProductT(gramian, 1, s.errorRoot, s.errorRoot)
 	columns, ok := gramian.Root()
 	if !ok {
 		return nil, bound.ErrNumerical
 	}
-	r := &response{
-		samples: s, nominal: s.signals(controller, s.ownOffset(c)), columns: exactZeros(columns), ball: bound.Ball{Support: support.New(nil, nil, nil)},
-		settings: control.Certificate{Stride: 1, Scale: scale, DiskMargin: c.Margin(s.Weights)},
-	}
-	if c.Phi != nil {
-		r.settings.Horizon = c.Horizon()
-	}
-	return r, nil
+	return &response{samples: s, nominal: s.signalsOf(loop, rows, offset), columns: exactZeros(columns), ball: bound.Ball{Support: support.New(nil, nil, nil)}}, nil
 }
 
 // respond returns the response of Φ to the frame's windows.
@@ -141,7 +143,7 @@ func (r *response) certify(ctx context.Context, at radii, required control.Margi
 		if err != nil {
 			return Verdict{}, err
 		}
-		c.CVaRBound, c.Tails = &worst.Value, tails(risk, worst.Sigma)
+		c.CVaRBound, c.Tails = &worst.Value, tails(risk, tailSigmas(risk, worst.Sigma))
 		verdict.LimitsHold = worst.Value <= r.Limits.Tolerance()
 	}
 	verdict.Certificate = c
@@ -156,10 +158,9 @@ func (r *response) whyNotTight(radius float64) string {
 	return "the cost bound is safe but not tight, as λ is on its boundary: most likely " + cause
 }
 
-// tails keeps what is needed to bound the CVaR once a setpoint has moved the
-// limits: each limit's worst excesses, at the best σ and at those that suit the single limits.
-func tails(risk *bound.Risk, best float64) []control.Tail {
-	const mostSigmas, mostSlices = 5, 32
+// tailSigmas returns the best σ, and those that suit the single limits.
+func tailSigmas(risk *bound.Risk, best float64) []float64 {
+	const mostSigmas = 5
 	sigmas := []float64{best}
 	for j := 0; j < risk.Slopes.Rows && risk.Radius > 0 && len(sigmas) < mostSigmas; j++ {
 		sigma := risk.UnboundedSigma(j)
@@ -167,6 +168,12 @@ func tails(risk *bound.Risk, best float64) []control.Tail {
 			sigmas = append(sigmas, sigma)
 		}
 	}
+	return sigmas
+}
+
+// tails keeps what is needed to bound the CVaR once a setpoint has moved the limits: each limit's worst excesses.
+func tails(risk *bound.Risk, sigmas []float64) []control.Tail {
+	const mostSlices = 32
 	mass := risk.Level * float64(risk.Nominal.Rows)
 	count := min(mostSlices, int(math.Ceil(mass)))
 	var result []control.Tail

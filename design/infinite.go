@@ -15,11 +15,7 @@ import (
 	"drinc/design/internal/support"
 	"drinc/internal/dense"
 	"drinc/internal/lti"
-	"drinc/internal/margin"
 )
-
-// gridRatio is the step between the frequencies at which the margin is first held.
-const gridRatio = 1.12
 
 // infiniteForm has no horizon: its controllers are those of a basis.Family.
 //
@@ -31,7 +27,7 @@ type infiniteForm struct {
 	root   dense.Matrix
 	// units scale the family's unknowns, so that each adds a response of unit cost to white noise.
 	units []float64
-	grid  []float64
+	frequencies
 }
 
 // A replayed holds what the windows of all families around one controller are made from.
@@ -83,6 +79,7 @@ func (s *samples) gramian(family *basis.Family, scale []float64) dense.Matrix {
 // infiniteProgramme returns the programme of a family. The sums of its windows must be known for the whole record.
 func (j *job) infiniteProgramme(family *basis.Family, windows *windowSet, equilibria *mat.Dense) (*programme, error) {
 	f := &infiniteForm{samples: j.samples, family: family, units: slices.Repeat([]float64{1}, family.Size())}
+	f.frequencies = frequencies{margin: j.chosen.DiskMargin, bound: j.bound}
 	var ok bool
 	if f.root, ok = j.gramian(family, j.chosen.Scale).Root(); !ok {
 		return nil, bound.ErrNumerical
@@ -94,7 +91,7 @@ func (j *job) infiniteProgramme(family *basis.Family, windows *windowSet, equili
 			f.units[k] = 1 / size
 		}
 	}
-	p := &programme{samples: j.samples, form: f, windows: windows, every: windows}
+	p := &programme{samples: j.samples, form: f, windows: windows, every: windows, backOff: j.backOff}
 
 	// Coloured noise is much larger in some entries than in others, so the cost weights their mean.
 	points, err := windows.simplex(j.steps)
@@ -107,7 +104,7 @@ func (j *job) infiniteProgramme(family *basis.Family, windows *windowSet, equili
 		p.equilibria = lti.Times(math.Sqrt(p.level), equilibria)
 	}
 	p.level /= 10 // a radius goes further here than on the many entries of the paper's windows
-	p.reduce(support.New(nil, nil, nil), j.chosen.DiskMargin > 0)
+	p.reduce(support.New(nil, nil, nil), f.ceiling() > 0)
 	return p, nil
 }
 
@@ -137,28 +134,8 @@ func exactZeros(a dense.Matrix) dense.Matrix {
 	return a
 }
 
-func (f *infiniteForm) sensitivity(p *solver.Programme, unknowns int) {
-	if f.grid == nil {
-		f.grid = f.family.Grid(gridRatio)
-	}
-	base, slopes := f.family.Sensitivity(f.grid, unknowns)
-	p.Margin, p.Sampled = solver.Affine{Base: base, Basis: f.scaled(slopes)}, true
-}
-
 func (f *infiniteForm) controller(theta []float64) lti.Youla {
 	return f.family.Controller(floats.MulTo(make([]float64, f.size()), theta[:f.size()], f.units))
-}
-
-// refine adds the frequencies at which the sensitivity peaks between those of the grid.
-func (f *infiniteForm) refine(theta []float64, seen float64) bool {
-	alpha, peaks := margin.OfYoula(f.system, f.controller(theta))
-	if alpha >= seen*(1-6e-4) {
-		return false
-	}
-	for _, omega := range peaks {
-		f.grid = append(f.grid, omega/1.02, omega, min(omega*1.02, math.Pi))
-	}
-	return true
 }
 
 func (f *infiniteForm) fill(c *control.Controller, theta []float64) {

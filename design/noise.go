@@ -133,7 +133,7 @@ func (p Problem) aligned(log Run) Run {
 		return u
 	}
 	run := Run{
-		U: inputs(0), Y: lti.Block(log.Y, first, 0, rows, outputs),
+		U: inputs(0), Y: lti.Block(log.Y, first, 0, rows, outputs), commands: lti.Block(log.U, first, 0, rows, m),
 		Source: log.Source, Lines: log.Lines[min(first, len(log.Lines)):], Times: log.Times[min(first, len(log.Times)):],
 	}
 	if p.Plant.D != nil {

@@ -48,8 +48,29 @@ type Problem struct {
 	// DiskMargin is the α to guarantee, from 0 (none) to below 2. Nil takes the
 	// start-up LQG's own, at most 0.4.
 	DiskMargin *float64
-	// ExactModel says that the plant is to be taken as exact.
+	// ExactModel says that the plant is to be taken as exact, as it always is with a horizon. Otherwise it is
+	// fitted to a record that was probed, and the design allows for the error that remains.
 	ExactModel bool
+	// Assumed is that error where the record was not probed.
+	Assumed AssumedError
+	// Earlier, if not nil, is a design for the same robot. What probing showed
+	// then is used now, unless this record is probed too or contradicts it.
+	Earlier *control.Controller
+	// CommandNames, which may be nil, are for the sentences about a fit.
+	CommandNames []string
+
+	// given is the user's plant if Plant is a fitted one.
+	given *control.Plant
+}
+
+// AssumedError says how far the robot may be from its model. The zero value stands for what real motors do.
+type AssumedError struct {
+	// Gain is nil, or the least and the largest factor on the commands.
+	Gain []float64
+	// Late, if not nil, is the longest further lag or delay of the commands, in seconds.
+	Late *float64
+	// Resonance, if not 0, is the lowest frequency of a mode that the model lacks, in hertz.
+	Resonance float64
 }
 
 // Settings say how to solve. The zero value is ready to use.

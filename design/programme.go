@@ -44,6 +44,8 @@ type programme struct {
 	equilibria *mat.Dense
 	// level is about the mean square of an entry of a window.
 	level float64
+	// backOff is kept free of each limit, for the model's error.
+	backOff float64
 	// reduced lacks only its windows.
 	reduced solver.Programme
 }
@@ -83,6 +85,7 @@ func (p *programme) reduce(set *support.Set, withMargin bool) {
 	if len(p.Limits.Bound) > 0 {
 		p.reduced.Limits = through(p.Limits.Matrix)
 		floats.Sub(p.reduced.Limits.Offset.Base, p.Limits.Bound)
+		floats.AddConst(p.backOff, p.reduced.Limits.Offset.Base)
 	}
 	if withMargin {
 		p.sensitivity(&p.reduced, unknowns)
@@ -92,7 +95,7 @@ func (p *programme) reduce(set *support.Set, withMargin bool) {
 // controllerAt returns the controller at θ, without its certificate and, if it has no horizon, its Phi.
 func (p *programme) controllerAt(theta []float64) *control.Controller {
 	n, m, _ := p.system.Dims()
-	c := &control.Controller{Plant: p.Plant, Weights: p.Weights, Limits: p.Limits, Offset: make([]float64, n+m)}
+	c := &control.Controller{Plant: p.Plant, Given: p.given, Weights: p.Weights, Limits: p.Limits, Offset: make([]float64, n+m)}
 	p.fill(c, theta[:p.size()])
 	if p.equilibria != nil {
 		dense.View(p.equilibria).AddMulVec(c.Offset, theta[p.size():][:m])

@@ -24,6 +24,9 @@ type Run struct {
 	Source string
 	Lines  []int
 	Times  []float64 // seconds
+
+	// commands has, for a run that was worked out from a log, the command that was sent at each row.
+	commands *mat.Dense
 }
 
 // Len returns the number of rows.

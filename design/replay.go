@@ -25,10 +25,15 @@ func (s *samples) runIn(visit func(first, last int)) {
 // replay drives a system from the plant's own [w; v] with the record, its runs end to end.
 // It returns the outputs of the run-in and of the record, with a row for each step.
 func (s *samples) replay(system lti.StateSpace) (before, outputs dense.Matrix) {
+	return s.replayRows(system, s.rows)
+}
+
+// replayRows is replay for a system that takes more than the noise.
+func (s *samples) replayRows(system lti.StateSpace, rows dense.Matrix) (before, outputs dense.Matrix) {
 	state := make([]float64, system.A.RawMatrix().Rows)
 	var earlier []float64
-	s.runIn(func(first, last int) { earlier = append(earlier, system.Run(state, s.rows.Slice(first, last)).Data...) })
-	outputs = system.Run(state, s.rows)
+	s.runIn(func(first, last int) { earlier = append(earlier, system.Run(state, rows.Slice(first, last)).Data...) })
+	outputs = system.Run(state, rows)
 	return dense.Of(len(earlier)/outputs.Cols, outputs.Cols, earlier), outputs
 }
 
@@ -40,7 +45,11 @@ func (s *samples) ownLoop(controller lti.Youla) lti.StateSpace {
 
 // signals returns the plant's own [x; u] under a controller, at each step of the record.
 func (s *samples) signals(controller lti.Youla, offset []float64) dense.Matrix {
-	_, signals := s.replay(s.ownLoop(controller))
+	return s.signalsOf(s.ownLoop(controller), s.rows, offset)
+}
+
+func (s *samples) signalsOf(loop lti.StateSpace, rows dense.Matrix, offset []float64) dense.Matrix {
+	_, signals := s.replayRows(loop, rows)
 	signals.AddToRows(offset)
 	dense.AddProduct(signals, 1, s.errorDraws(s.steps), s.errorRoot)
 	return signals

@@ -15,7 +15,7 @@ import (
 
 // residuals returns the noise that explains an aligned log with states, from its first measured row to its last.
 func residuals(model lti.System, log Run, support control.Support) Run {
-	n, _, outputs := model.Dims()
+	n, m, outputs := model.Dims()
 	lost := make([]bool, log.Len())
 	for _, row := range log.Lost {
 		lost[row] = true
@@ -28,7 +28,7 @@ func residuals(model lti.System, log Run, support control.Support) Run {
 		return Run{}
 	}
 	noise := Run{
-		W: mat.NewDense(last-first, n, nil), V: mat.NewDense(last-first, outputs, nil), Source: log.Source,
+		W: mat.NewDense(last-first, n, nil), V: mat.NewDense(last-first, outputs, nil), commands: lti.Block(log.commands, first, 0, last-first, m), Source: log.Source,
 		Lines: log.Lines[min(first, len(log.Lines)):min(last, len(log.Lines))], Times: log.Times[min(first, len(log.Times)):min(last, len(log.Times))],
 	}
 	ab := lti.Beside(model.A, model.B)

@@ -34,6 +34,8 @@ type samples struct {
 	runs  []dense.Matrix
 	noise Record
 	steps int
+	// commands has each step's recorded u, or zeros for a record of noise.
+	commands dense.Matrix
 	// rms is that of each channel. noiseMean and noiseRMS describe Problem.Noise, for the certificate.
 	rms, noiseMean, noiseRMS []float64
 
@@ -150,12 +152,16 @@ func (s *samples) gather() {
 	for _, run := range s.noise.Runs {
 		s.steps += run.Len()
 	}
-	s.rows = dense.New(s.steps, s.channels())
+	_, m, _ := s.Plant.Dims()
+	s.rows, s.commands = dense.New(s.steps, s.channels()), dense.New(s.steps, m)
 	first := 0
 	for _, run := range s.noise.Runs {
 		rows := s.rows.Slice(first, first+run.Len())
 		rows.Set(dense.View(run.W))
 		rows.Columns(s.system.Own, rows.Cols).Set(dense.View(run.V))
+		if run.commands != nil {
+			s.commands.Slice(first, first+rows.Rows).Set(dense.View(run.commands))
+		}
 		s.runs, first = append(s.runs, rows), first+rows.Rows
 	}
 }
@@ -181,9 +187,15 @@ func (p Problem) moments(noise Record) (mean, rms []float64) {
 
 // scale returns the unit of distance of each channel.
 func (s *samples) scale() ([]float64, error) {
-	scale := s.Scale
+	scale := slices.Clone(s.Scale)
 	if scale == nil {
-		scale = s.rms
+		scale = slices.Clone(s.rms)
+	}
+	if s.given != nil { // the user gave none for the states that the fit added
+		own, _, _ := s.given.Dims()
+		for c := own; c < s.system.Own; c++ {
+			scale[c] = cmp.Or(scale[c], s.rms[c])
+		}
 	}
 	for c, unit := range scale {
 		if unit == 0 && s.rms[c] > 0 {
@@ -194,7 +206,7 @@ func (s *samples) scale() ([]float64, error) {
 	if floats.Max(scale) == 0 && s.steps > 0 {
 		return nil, errNoNoise
 	}
-	return slices.Clone(scale), nil
+	return scale, nil
 }
 
 // window is where T+1 consecutive rows start.

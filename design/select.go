@@ -37,8 +37,13 @@ func (j *job) designInfinite(ctx context.Context) (*attempt, error) {
 	if err != nil {
 		return nil, err
 	}
-	a, err := j.designAround(ctx, j.fittedLQG().controller)
-	if err == nil && a.outcome.Obstacle == solver.Margin && j.DiskMargin == nil { // that LQG has the automatic margin
+	base := j.fittedLQG().controller
+	if j.bound != nil && j.bound.Anchored() { // the design must stay near the start-up LQG
+		base = j.startUp
+	}
+	a, err := j.designAround(ctx, base)
+	// That LQG has the automatic margin, and is the gentler on the model's errors.
+	if err == nil && a.outcome.Obstacle == solver.Margin && (j.DiskMargin == nil || j.bound != nil) && base != j.startUp {
 		a, err = j.designAround(ctx, j.startUp)
 	}
 	if errors.Is(err, solver.ErrStalled) && j.radius == nil {

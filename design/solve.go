@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"drinc/design/internal/solver"
+	"drinc/model"
 )
 
 // Solve designs a controller. The error is for bad input alone, and may be a
@@ -36,6 +37,8 @@ func (j *job) solve(ctx context.Context, p Problem, settings Settings) (Result, 
 	switch {
 	case err == nil:
 		return result, nil
+	case errors.As(err, new(refusal)):
+		result.Status, result.Message = NeedsProbing, err.Error()
 	case errors.As(err, &input):
 		return Result{}, input.error
 	case errors.Is(err, context.DeadlineExceeded):
@@ -60,6 +63,7 @@ type job struct {
 	radius *float64
 	// functions, if not nil, is the only size of basis to try.
 	functions *int
+	allowance
 
 	progress   func(Progress)
 	began      time.Time
@@ -80,13 +84,31 @@ func (j *job) run(ctx context.Context, p Problem) (result Result, err error) {
 			err = fmt.Errorf("internal error: %v", cause)
 		}
 	}()
+	if err := p.Check(); err != nil {
+		return Result{}, inputError{err}
+	}
+	// The controller node holds each design to the margin of the given model.
+	required, err := p.RequiredMargin()
+	if err != nil {
+		return Result{}, inputError{err}
+	}
+	j.chosen.DiskMargin = float64(required)
+	horizon := cmp.Or(p.Horizon, p.supportHorizon())
+	if horizon == 0 && !p.ExactModel {
+		if err := cmp.Or(j.chooseModel(ctx, p), ctx.Err()); err != nil {
+			return Result{}, err
+		}
+		return j.designRobust(ctx)
+	}
 	if err := j.prepare(p); err != nil {
 		return Result{}, inputError{err}
 	}
 	if err := ctx.Err(); err != nil {
 		return Result{}, err
 	}
-	horizon := cmp.Or(p.Horizon, j.supportHorizon())
+	if misfit := model.Warning(p.Model()); misfit != "" {
+		j.fitNotes = []string{misfit}
+	}
 	var a *attempt
 	if horizon > 0 {
 		a, err = j.designFinite(ctx, horizon)
@@ -105,7 +127,7 @@ func (j *job) run(ctx context.Context, p Problem) (result Result, err error) {
 	return a.result, nil
 }
 
-// prepare turns the record into noise, and settles the scale and the margin.
+// prepare turns the record into noise, and settles the scale.
 func (j *job) prepare(p Problem) (err error) {
 	j.chosen.Auto, j.radius = []string{}, p.Radius
 	for i, open := range []bool{p.Scale == nil, p.Horizon == 0, p.Stride == 0, p.Radius == nil, p.DiskMargin == nil} {
@@ -116,11 +138,7 @@ func (j *job) prepare(p Problem) (err error) {
 	if j.samples, err = newSamples(p); err != nil {
 		return err
 	}
-	if j.chosen.Scale, err = j.scale(); err != nil {
-		return err
-	}
-	required, err := p.RequiredMargin()
-	j.chosen.DiskMargin = float64(required)
+	j.chosen.Scale, err = j.scale()
 	return err
 }
 

@@ -4,19 +4,20 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 
 	"drinc/control"
 	"drinc/design/internal/bound"
 	"drinc/internal/dense"
 	"drinc/internal/lti"
+	"drinc/model"
 )
 
 // Verify computes both bounds and the margin of any controller of the problem's
 // plant on the problem's record, without the optimiser. The horizon is the
 // controller's. A radius, scale, stride or margin that the problem leaves open is that
 // of the controller's certificate. Without a horizon every step counts, whatever the stride.
+// Unless the problem's model is exact, the bounds cover the errors that the certificate names.
 func Verify(ctx context.Context, p Problem, c *control.Controller) (Verdict, error) {
 	s, err := samplesFor(p, c)
 	if err != nil {
@@ -31,8 +32,21 @@ func Verify(ctx context.Context, p Problem, c *control.Controller) (Verdict, err
 		required = control.Margin(*p.DiskMargin)
 	}
 	verdict, err := r.certify(ctx, radiiFor(p, c), required)
+	if err != nil {
+		return Verdict{}, err
+	}
 	verdict.Certificate.Functions, verdict.Certificate.PhiCutShort = c.Certificate.Functions, c.Certificate.PhiCutShort
-	return verdict, err
+	if misfit := model.Warning(s.Model()); misfit != "" {
+		verdict.Certificate.Warnings = append(verdict.Certificate.Warnings, misfit)
+	}
+	if e := c.Certificate.ModelError; e != nil && c.Youla != nil && !p.ExactModel {
+		worst, err := s.certifyCases(ctx, c, e.Cases, radiiFor(p, c), s.Scale, false)
+		if err != nil {
+			return Verdict{}, err
+		}
+		worst.widen(&verdict, *e, s.Limits)
+	}
+	return verdict, nil
 }
 
 // WorstCase returns the distribution in the ball under which a controller costs
@@ -106,11 +120,11 @@ func samplesFor(p Problem, c *control.Controller) (s *samples, err error) {
 		return nil, err
 	}
 	p.Radius, p.Stride = cmp.Or(p.Radius, &c.Certificate.Radius), cmp.Or(p.Stride, max(c.Certificate.Stride, 1))
-	if s, err = newSamples(p); err != nil {
+	if p, err = p.For(c); err != nil {
 		return nil, err
 	}
-	if err := p.Plant.Match(c.Plant); err != nil {
-		return nil, fmt.Errorf("the controller is for another plant: its %w", err)
+	if s, err = newSamples(p); err != nil {
+		return nil, err
 	}
 	if c.Youla != nil {
 		if s, err = s.joinable(); err != nil {

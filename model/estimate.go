@@ -10,7 +10,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/control"
-	"drinc/design"
 	"drinc/internal/dense"
 	"drinc/internal/lti"
 	"drinc/model/internal/blackbox"
@@ -37,6 +36,8 @@ type Estimate struct {
 	Guess []float64
 	// Response is the plant's, at rising frequencies.
 	Response []Response
+	// Remainder is nil unless a model was given and every input was probed.
+	Remainder []Remainder
 	// Replay is nil for a record under feedback without any probing.
 	Replay *Replay
 }
@@ -60,6 +61,14 @@ type Response struct {
 	InputError float64
 }
 
+// Remainder is what the log shows, near one frequency, of the Δ for which the robot is the fitted plant behind
+// I + Δ. It assumes no structure. Each input is scaled by the root of its weight, and both matrices are of the form ΔΔᴴ.
+type Remainder struct {
+	Hertz float64
+	// Found is the error that is clearly there, and Unseen the mean square of one that the noise would hide.
+	Found, Unseen *mat.Dense
+}
+
 // Names are those of the commands and the measurements, for the sentences. Either may be nil.
 type Names struct{ Commands, Measurements []string }
 
@@ -74,41 +83,44 @@ func (n Names) command(j int) string     { return n.of(n.Commands, "u", j) }
 func (n Names) measurement(i int) string { return n.of(n.Measurements, "y", i) }
 
 // Refine fits the problem's plant to its log, in the plant's own states, with a lag and a delay on each input.
-func Refine(ctx context.Context, problem design.Problem, names Names) (Estimate, error) {
-	if err := problem.Check(); err != nil {
+func Refine(ctx context.Context, problem Problem, names Names) (Estimate, error) {
+	if err := problem.Plant.CheckWeights(problem.Weights); err != nil {
 		return Estimate{}, err
 	}
 	n, m, p := problem.Plant.Dims()
 	var e Estimate
-	runs, err := e.take(problem.Record, m, p, lti.Plant(problem.Plant).LongestDelay(), names)
+	runs, err := e.take(problem.Logs, m, p, lti.Plant(problem.Plant).LongestDelay(), names)
 	if err != nil {
 		return e, err
 	}
-	guess := problem.Guess
-	if guess == nil {
-		guess = problem.Scale
-	}
-	if guess == nil {
-		guess = slices.Repeat([]float64{1}, n+p)
-	}
-	r, err := greybox.Refine(ctx, lti.Plant(problem.Plant), guess, runs)
+	r, err := greybox.Refine(ctx, lti.Plant(problem.Plant), problem.guess(), lti.RootDiagonal(problem.Weights)[n:], runs)
 	if err != nil {
 		return e, err
 	}
 	e.Plant, e.Changed, e.Lagged = control.Plant(r.Plant), r.Changed, r.Lagged
+	for _, band := range r.Remainders {
+		e.Remainder = append(e.Remainder, Remainder{band.Omega / (2 * math.Pi * e.Plant.Period), band.Found, band.Unseen})
+	}
 	e.tellRefined(r, problem.Plant, names)
 	err = e.finish(runs, r.Excitation, r.Predictor, &r.Given, r.Bands)
 	return e, err
 }
 
+// Probed reports whether the logs are long enough for a fit, and some command in them does more than follow the measurements.
+func Probed(problem Problem) bool {
+	_, m, p := problem.Plant.Dims()
+	runs, err := new(Estimate).take(problem.Logs, m, p, lti.Plant(problem.Plant).LongestDelay(), Names{})
+	return err == nil && slices.Contains(pem.Excite(runs).Probed, true)
+}
+
 // Identify finds a plant, with its order and delays, from a log alone. The plant is about the record's Mean.
-func Identify(ctx context.Context, record design.Record, period float64, names Names) (Estimate, error) {
+func Identify(ctx context.Context, logs []Log, period float64, names Names) (Estimate, error) {
 	var e Estimate
-	if len(record.Runs) == 0 || record.Runs[0].U == nil || record.Runs[0].Y == nil {
+	if len(logs) == 0 || logs[0].U == nil || logs[0].Y == nil {
 		return e, errNoLog
 	}
-	m, p := record.Runs[0].U.RawMatrix().Cols, record.Runs[0].Y.RawMatrix().Cols
-	runs, err := e.take(record, m, p, 0, names)
+	m, p := logs[0].U.RawMatrix().Cols, logs[0].Y.RawMatrix().Cols
+	runs, err := e.take(logs, m, p, 0, names)
 	if err != nil {
 		return e, err
 	}
@@ -139,10 +151,13 @@ func Identify(ctx context.Context, record design.Record, period float64, names N
 var errNoLog = errors.New("a fit needs a log of commands and measurements, and a record of noise has neither")
 
 // take returns the runs that are long enough, and notes their moments.
-func (e *Estimate) take(record design.Record, m, p, delay int, names Names) (runs []pem.Run, err error) {
+func (e *Estimate) take(logs []Log, m, p, delay int, names Names) (runs []pem.Run, err error) {
 	const shortestRun = 50
+	if len(logs) == 0 {
+		return nil, errNoLog
+	}
 	short, total := 0, 0
-	for i, run := range record.Runs {
+	for i, run := range logs {
 		if run.U == nil || run.Y == nil {
 			return nil, errNoLog
 		}

@@ -86,7 +86,7 @@ func (s stick) problem(seed uint64, steps int) design.Problem {
 
 func refined(t *testing.T, problem design.Problem) model.Estimate {
 	t.Helper()
-	e, err := model.Refine(t.Context(), problem, model.Names{Commands: []string{"torque"}})
+	e, err := model.Refine(t.Context(), problem.Model(), model.Names{Commands: []string{"torque"}})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -159,7 +159,7 @@ func TestWithoutProbingTheModelIsKeptAndTheBoundIsWide(t *testing.T) {
 		}
 		loseRows(&problem.Record.Runs[0]) // the controller saw what the log lost, which is no probe
 	}
-	if _, err := model.Identify(t.Context(), problem.Record, tick, model.Names{}); err == nil || !strings.Contains(err.Error(), "probing is needed") {
+	if _, err := model.Identify(t.Context(), problem.Model().Logs, tick, model.Names{}); err == nil || !strings.Contains(err.Error(), "probing is needed") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -248,7 +248,7 @@ func TestAModelWithFeedthroughAndWithoutAContinuousFormIsRefined(t *testing.T) {
 
 func identified(t *testing.T, record design.Record, period float64) model.Estimate {
 	t.Helper()
-	e, err := model.Identify(t.Context(), record, period, model.Names{})
+	e, err := model.Identify(t.Context(), design.Problem{Record: record}.Model().Logs, period, model.Names{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -311,8 +311,8 @@ func TestRecordsThatCannotBeFittedAreRefusedWithTheCause(t *testing.T) {
 	} {
 		problem := asModelled.problem(1, 400)
 		spoil(&problem.Record.Runs[0])
-		_, refining := model.Refine(t.Context(), problem, model.Names{})
-		_, identifying := model.Identify(t.Context(), problem.Record, tick, model.Names{})
+		_, refining := model.Refine(t.Context(), problem.Model(), model.Names{})
+		_, identifying := model.Identify(t.Context(), problem.Model().Logs, tick, model.Names{})
 		if refining == nil || identifying == nil || !strings.Contains(refining.Error(), want) || !strings.Contains(identifying.Error(), want) {
 			t.Errorf("want %q, got %v and %v", want, refining, identifying)
 		}
@@ -323,8 +323,8 @@ func TestAFitCanBeCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	problem := asModelled.problem(1, 400)
-	_, refining := model.Refine(ctx, problem, model.Names{})
-	_, identifying := model.Identify(ctx, problem.Record, tick, model.Names{})
+	_, refining := model.Refine(ctx, problem.Model(), model.Names{})
+	_, identifying := model.Identify(ctx, problem.Model().Logs, tick, model.Names{})
 	if !errors.Is(refining, context.Canceled) || !errors.Is(identifying, context.Canceled) {
 		t.Errorf("got %v and %v", refining, identifying)
 	}

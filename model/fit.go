@@ -1,40 +1,25 @@
-// Package model tells a wrong model from noise. What a right model leaves
-// unexplained may be biased and coloured, but given its own past it does not
-// depend on the state or the input. This is Granger's test of causality.
 package model
 
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/control"
-	"drinc/design"
 	"drinc/internal/lti"
 )
 
 // Fit is the outcome of Test.
 type Fit struct {
-	// Steps counts the rows of noise, and Channels describes each of [w; v].
-	Steps    int
-	Channels []Channel
 	// Observer says that an estimate stood in for the states.
 	Observer bool
 	// Untested says why there is no verdict, or is empty.
 	Untested string
 	// Misfits is empty if the model fits.
 	Misfits []Misfit
-}
-
-// Channel describes one channel of the residuals.
-type Channel struct {
-	Name                string
-	Mean, RMS, Min, Max float64
-	OutsideSupport      bool
 }
 
 // Misfit is a residual that depends on the state or the input.
@@ -45,33 +30,45 @@ type Misfit struct {
 	Share float64
 }
 
+func (m Misfit) String() string { return m.Residual + " follows " + m.Follows }
+
 // Warning returns one sentence if the problem's log contradicts its plant, and
 // else nothing: a record that cannot be tested is for the design to refuse.
-func Warning(problem design.Problem) string {
-	var fit Fit
-	if problem.Check() != nil || fit.judge(problem) != nil || len(fit.Misfits) == 0 {
+func Warning(problem Problem) string {
+	fit, err := Test(problem)
+	if err != nil || len(fit.Misfits) == 0 {
 		return ""
 	}
-	return fmt.Sprintf("the model does not fit the record (%s follows %s), and the bounds hold only for the model; drinc check --samples says more",
-		fit.Misfits[0].Residual, fit.Misfits[0].Follows)
+	return fmt.Sprintf("the model does not fit the record (%v), and the bounds hold only for the model; drinc check --samples says more", fit.Misfits[0])
 }
 
-// Test examines the problem's record against its plant.
-func Test(problem design.Problem) (Fit, error) {
-	noise, observer, err := problem.Noise()
-	if err != nil {
-		return Fit{}, err
+// Contradiction names a misfit that is beyond doubt, or returns nothing. Without states, a
+// slight one may only be a disturbance whose colour the test cannot follow.
+func Contradiction(problem Problem) string {
+	const beyondDoubt = 0.12
+	fit, _ := Test(problem) // a record that cannot be tested contradicts nothing
+	for _, misfit := range fit.Misfits {
+		if !fit.Observer || misfit.Share > beyondDoubt {
+			return misfit.String()
+		}
 	}
-	fit := Fit{Observer: observer}
-	fit.describe(problem, noise)
-	return fit, fit.judge(problem)
+	return ""
 }
 
-// judge sets Untested or Misfits.
-func (f *Fit) judge(problem design.Problem) error {
-	logs := slices.DeleteFunc(slices.Clone(problem.Record.Runs), func(r design.Run) bool { return r.W != nil })
-	if len(logs) == 0 && len(problem.Record.Runs) > 0 {
-		f.Untested = "that needs a log of u and y, and this record holds noise"
+// Test tells a wrong model from noise. What a right model leaves unexplained may be biased and coloured,
+// but given its own past it does not depend on the state or the input. This is Granger's test of causality.
+func Test(problem Problem) (fit Fit, err error) {
+	if err := problem.Plant.CheckWeights(problem.Weights); err != nil {
+		return fit, err
+	}
+	err = fit.judge(problem)
+	return fit, err
+}
+
+func (f *Fit) judge(problem Problem) error {
+	logs := problem.Logs
+	if len(logs) == 0 {
+		f.Untested = "that needs a log of u and y"
 		return nil
 	}
 	steps, lacksStates := 0, false
@@ -82,7 +79,7 @@ func (f *Fit) judge(problem design.Problem) error {
 		steps, lacksStates = steps+log.Len(), lacksStates || log.X == nil
 	}
 	var estimator *observer
-	if lacksStates {
+	if f.Observer = lacksStates; lacksStates {
 		var err error
 		if estimator, err = newObserver(problem); err != nil {
 			return err
@@ -173,37 +170,11 @@ func (s stepSizes) variances(share float64) []float64 {
 }
 
 // suits reports whether a log has the plant's shapes.
-func suits(log design.Run, plant control.Plant) bool {
+func suits(log Log, plant control.Plant) bool {
 	n, m, p := plant.Dims()
 	has := func(signal *mat.Dense, cols int) bool {
-		return signal != nil && !signal.IsEmpty() && signal.RawMatrix().Rows == log.Len() && signal.RawMatrix().Cols == cols
+		return signal != nil && log.Y != nil && !signal.IsEmpty() && signal.RawMatrix().Rows == log.Len() && signal.RawMatrix().Cols == cols
 	}
 	outside := func(row int) bool { return row < 0 || row >= log.Len() }
 	return has(log.U, m) && has(log.Y, p) && (log.X == nil || has(log.X, n)) && !slices.ContainsFunc(log.Lost, outside)
-}
-
-func (f *Fit) describe(problem design.Problem, noise design.Record) {
-	for _, run := range noise.Runs {
-		f.Steps += run.Len()
-	}
-	if f.Steps == 0 {
-		return
-	}
-	n, _, p := problem.Plant.Dims()
-	for i := range n + p {
-		name, column, of := "w", i, func(r design.Run) *mat.Dense { return r.W }
-		if i >= n {
-			name, column, of = "v", i-n, func(r design.Run) *mat.Dense { return r.V }
-		}
-		c := Channel{Name: fmt.Sprint(name, column+1), Min: math.Inf(1), Max: math.Inf(-1)}
-		for _, run := range noise.Runs {
-			for _, value := range mat.Col(nil, column, of(run)) {
-				c.Mean, c.RMS, c.Min, c.Max = c.Mean+value, c.RMS+value*value, min(c.Min, value), max(c.Max, value)
-			}
-		}
-		c.Mean, c.RMS = c.Mean/float64(f.Steps), math.Sqrt(c.RMS/float64(f.Steps))
-		s := problem.Support
-		c.OutsideSupport = !f.Observer && (s.Lower != nil && c.Min < s.Lower[i] || s.Upper != nil && c.Max > s.Upper[i])
-		f.Channels = append(f.Channels, c)
-	}
 }

@@ -1,4 +1,4 @@
-package model
+package model_test
 
 import (
 	"math"
@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/design"
+	"drinc/model"
 	"drinc/params"
 	"drinc/sim"
 )
@@ -66,7 +67,7 @@ func TestRightModelFitsWhateverTheNoise(t *testing.T) {
 	for _, w := range []world{{}, {colour: 0.95}, {gusts: true}, {dither: 1}, {delay: 2, modelDelay: 2, dither: 1}} {
 		for seed := range uint64(6) {
 			w.hideStates = seed%2 == 1
-			fit, err := Test(w.problem(t, seed, 1500))
+			fit, err := model.Test(w.problem(t, seed, 1500).Model())
 			if err != nil || fit.Untested != "" || len(fit.Misfits) > 0 {
 				t.Errorf("%+v, seed %d: %+v, %v", w, seed, fit.Misfits, err)
 			}
@@ -85,7 +86,7 @@ func TestWrongModelIsFoundWithWhatItsResidualFollows(t *testing.T) {
 		{world{delay: 1}, "w2", "u1"},
 		{world{gain: 0.5, dither: 1, hideStates: true}, "w1", "u and y"},
 	} {
-		fit, err := Test(c.problem(t, 1, 1500))
+		fit, err := model.Test(c.problem(t, 1, 1500).Model())
 		if err != nil || len(fit.Misfits) == 0 || fit.Misfits[0].Residual != c.residual || fit.Misfits[0].Follows != c.follows {
 			t.Errorf("%+v: got %+v, %v", c, fit.Misfits, err)
 		}
@@ -148,7 +149,7 @@ func verdict(t *testing.T, config *params.Config, change map[string]any, run des
 	}
 	problem := config.Problem
 	problem.Record.Runs = []design.Run{run}
-	return Warning(problem)
+	return model.Warning(problem.Model())
 }
 
 func TestFeedthroughAndEachDelayAreTestedDespiteLostRows(t *testing.T) {
@@ -220,14 +221,14 @@ func TestTimingWithinAStepIsNoMisfitButAWrongGainOrDelayIs(t *testing.T) {
 func TestLogOfAnotherShapeGetsNoWarningAndAnError(t *testing.T) {
 	problem := world{}.problem(t, 1, 200)
 	problem.Record.Runs[0].U = mat.NewDense(100, 2, nil)
-	if _, err := Test(problem); err == nil || Warning(problem) != "" {
-		t.Errorf("got %v and %q", err, Warning(problem))
+	if _, err := model.Test(problem.Model()); err == nil || model.Warning(problem.Model()) != "" {
+		t.Errorf("got %v and %q", err, model.Warning(problem.Model()))
 	}
 }
 
 func TestShortLogGetsNoVerdict(t *testing.T) {
 	for _, steps := range []int{1, 3, 40} {
-		fit, err := Test(world{gain: 0.5}.problem(t, 1, steps))
+		fit, err := model.Test(world{gain: 0.5}.problem(t, 1, steps).Model())
 		if err != nil || !strings.Contains(fit.Untested, "more steps") {
 			t.Errorf("%d steps: got %+v, %v", steps, fit, err)
 		}

@@ -6,7 +6,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"drinc/design"
 	"drinc/internal/dense"
 	"drinc/internal/lti"
 )
@@ -36,7 +35,7 @@ func actingSooner(plant lti.Plant, u *mat.Dense, periods int) *mat.Dense {
 }
 
 // measured marks the rows from first on whose measurement came.
-func measured(log design.Run, first int) []bool {
+func measured(log Log, first int) []bool {
 	known := slices.Repeat([]bool{true}, log.Len())
 	for _, row := range log.Lost {
 		known[row] = false
@@ -46,7 +45,7 @@ func measured(log design.Run, first int) []bool {
 }
 
 // fromStates returns w = x' − Ax − Bu and v = y − Cx − Du.
-func fromStates(plant lti.Plant, log design.Run, u *mat.Dense) residuals {
+func fromStates(plant lti.Plant, log Log, u *mat.Dense) residuals {
 	rows, n := log.X.Dims()
 	_, p := log.Y.Dims()
 	r := residuals{mat.NewDense(rows, n, nil), mat.NewDense(rows, p, nil), log.X, measured(log, plant.LongestDelay()+1)}
@@ -90,23 +89,15 @@ type observer struct {
 	settling int
 }
 
-func newObserver(problem design.Problem) (*observer, error) {
+func newObserver(problem Problem) (*observer, error) {
 	system := lti.Plant(problem.Plant).System(problem.Weights)
 	n, _, p := system.Dims()
 	feedback, value, err := system.Regulator()
 	if err != nil {
 		return nil, err
 	}
-	guess := problem.Guess
-	if guess == nil {
-		guess = problem.Scale
-	}
 	pick := system.Select(p)
-	covariance := lti.Mul(pick.T(), pick)
-	if guess != nil {
-		covariance = lti.Mul(pick.T(), lti.Variances(guess), pick)
-	}
-	gain, _, err := system.Kalman(covariance, feedback, value)
+	gain, _, err := system.Kalman(lti.Mul(pick.T(), lti.Variances(problem.guess()), pick), feedback, value)
 	if err != nil {
 		return nil, err
 	}
@@ -115,7 +106,7 @@ func newObserver(problem design.Problem) (*observer, error) {
 }
 
 // residuals returns as v the innovations, and as w the corrections that they cause in the estimate.
-func (o *observer) residuals(log design.Run) residuals {
+func (o *observer) residuals(log Log) residuals {
 	n, _, p := o.system.Dims()
 	rows := log.Len()
 	r := residuals{mat.NewDense(rows, o.system.Own, nil), mat.NewDense(rows, p, nil), mat.NewDense(rows, o.system.Own, nil), measured(log, 0)}

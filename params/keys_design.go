@@ -132,8 +132,20 @@ func noiseKeys() []Key {
 func designKeys() []Key {
 	return []Key{{
 		Name: "design.model", Default: auto, Choices: []string{auto, "given"}, Dynamic: true,
-		Description: "Given says that the model is exact. At present both values design on the model as it is given.",
+		Description: "Auto fits the model to a record that was probed, and allows for the error that remains. Given takes the model to be exact, as a design.horizon does.",
 		field:       func(c *Config) any { return &c.written.model },
+	}, {
+		Name: "design.gain_range", Default: auto, within: between(0.01, 100), Dynamic: true,
+		Description: "The least and the largest factor by which the commands may act unlike the model's, where the record was not probed. Auto is [0.55, 1.85].",
+		field:       func(c *Config) any { return &c.Problem.Assumed.Gain },
+	}, {
+		Name: "design.lateness", Default: auto, within: between(0, 1e9), Dynamic: true,
+		Description: "The seconds by which the commands may lag or be delayed beyond the model, where the record was not probed. Auto is 0.03.",
+		field:       func(c *Config) any { return &c.Problem.Assumed.Late },
+	}, {
+		Name: "design.resonance", Default: auto, within: positive, Dynamic: true,
+		Description: "The lowest frequency, in hertz, of a mode that the model may lack. Auto is twice the start-up loop's bandwidth, and at least 5.",
+		field:       func(c *Config) any { return &c.Problem.Assumed.Resonance },
 	}, {
 		Name: "design.horizon", Default: auto, within: between(1, control.MaxHorizon), Dynamic: true,
 		Description: "T, the steps after which the loop has forgotten a disturbance, as in the paper. Auto has no horizon, unless a bounded support makes a short one better.",

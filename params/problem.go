@@ -30,6 +30,10 @@ func (c *Config) finishProblem() (err error) {
 	c.Settings.TimeLimit = time.Duration(math.Ceil(c.written.timeLimit * float64(time.Second)))
 	problem := &c.Problem
 	problem.ExactModel = c.written.model == "given"
+	problem.CommandNames = nil
+	for _, command := range c.Commands {
+		problem.CommandNames = append(problem.CommandNames, command.Name)
+	}
 	switch {
 	case c.TransferFunction && c.written.over == "states":
 		return refuse("cost.over", "a transfer function names no states; leave the key out")

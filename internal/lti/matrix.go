@@ -269,3 +269,18 @@ func Spread(states, more, others int) *mat.Dense {
 	Block(spread, states, more, others, others).Copy(Eye(others))
 	return spread
 }
+
+// OnEigenvalues applies a function to the eigenvalues of a symmetric matrix. It returns nil if that is not finite.
+func OnEigenvalues(a mat.Matrix, f func(float64) float64) *mat.Dense {
+	var eigen mat.EigenSym
+	if !Finite(a) || !eigen.Factorize(Symmetric(a), true) {
+		return nil
+	}
+	var axes mat.Dense
+	eigen.VectorsTo(&axes)
+	values := eigen.Values(nil)
+	for k, value := range values {
+		values[k] = f(value)
+	}
+	return Mul(Scaled(nil, &axes, values), axes.T())
+}

@@ -42,7 +42,7 @@ func OfMap(system lti.System, phi *mat.Dense) float64 {
 		grid[i] = math.Pi * float64(i) / float64(len(grid)-1)
 	}
 	response := make([]complex128, m*m)
-	highest, _ := peak(grid, func(omega float64) float64 {
+	highest, _ := Peak(grid, func(omega float64) float64 {
 		clear(response)
 		delay, power := cmplx.Rect(1, -omega), complex(1, 0)
 		for _, tap := range taps {
@@ -51,7 +51,7 @@ func OfMap(system lti.System, phi *mat.Dense) float64 {
 			}
 			power *= delay
 		}
-		return norm(m, response)
+		return Norm(m, response)
 	})
 	return 1 / highest
 }
@@ -76,12 +76,12 @@ func OfYoula(system lti.System, controller lti.Youla) (alpha float64, peaks []fl
 	_, m, _ := system.Dims()
 	s := Sensitivity(system, system.ClosedLoop(controller))
 	response := s.Response()
-	highest, peaks := peak(Grid(lti.Eigenvalues(s.A), 1.08), func(omega float64) float64 { return norm(m, response(omega)) })
+	highest, peaks := Peak(Grid(lti.Eigenvalues(s.A), 1.08), func(omega float64) float64 { return Norm(m, response(omega)) })
 	return 1 / highest, peaks
 }
 
-// norm returns the largest singular value of a complex m×m matrix.
-func norm(m int, a []complex128) float64 {
+// Norm returns the largest singular value of a complex m×m matrix.
+func Norm(m int, a []complex128) float64 {
 	if m == 1 {
 		return cmplx.Abs(a[0])
 	}

@@ -8,9 +8,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// peak returns the largest gain: the best of a sorted grid, with each local
+// Peak returns the largest gain: the best of a sorted grid, with each local
 // maximum that could beat it refined by a golden-section search. It also returns those maxima.
-func peak(grid []float64, gain func(omega float64) float64) (best float64, maxima []float64) {
+func Peak(grid []float64, gain func(omega float64) float64) (best float64, maxima []float64) {
 	values := make([]float64, len(grid))
 	for i, omega := range grid {
 		if values[i] = gain(omega); math.IsNaN(values[i]) {

@@ -39,13 +39,15 @@ type Result struct {
 	// Predictor and Given predict with Plant and with the user's model.
 	Predictor, Given pem.Predictor
 	Bands            []pem.Band
+	// Remainders is nil unless every input was probed.
+	Remainders []pem.Remainder
 }
 
 var errDiverges = errors.New("no observer of the model follows the record; check the order, the signs and the units of its columns")
 
-// Refine fits a plant to runs. guess has rough standard deviations of [w; v], which only shape the observer.
-// The plant stays as it is unless the record speaks clearly against it.
-func Refine(ctx context.Context, plant lti.Plant, guess []float64, runs []pem.Run) (Result, error) {
+// Refine fits a plant to runs. guess has rough standard deviations of [w; v], which only shape the observer,
+// and units make the inputs comparable. The plant stays as it is unless the record speaks clearly against it.
+func Refine(ctx context.Context, plant lti.Plant, guess, units []float64, runs []pem.Run) (Result, error) {
 	s := newStructure(plant)
 	data := pem.NewData(runs, pem.NewColour(pem.Steps(runs), s.p), plant.LongestDelay())
 	if !s.observe(data, guess, make([]float64, s.size())) {
@@ -85,6 +87,9 @@ func Refine(ctx context.Context, plant lti.Plant, guess []float64, runs []pem.Ru
 	r.Inputs, r.Entries = s.describe(theta, covariance, family, excitation.Probed)
 	r.Unexplained = data.Unexplained(r.Predictor)
 	r.Bands = data.Bands(r.Predictor, family, theta, covariance)
+	if !slices.Contains(excitation.Probed, false) {
+		r.Remainders = data.Remainders(r.Predictor, units)
+	}
 	return r, nil
 }
 

@@ -12,7 +12,6 @@ import (
 	"drinc/control"
 	"drinc/design"
 	"drinc/internal/signals"
-	"drinc/model"
 	"drinc/msgs"
 	"drinc/node/internal/record"
 	"drinc/node/internal/wire"
@@ -120,10 +119,6 @@ func (j *Job) Run(ctx context.Context, progress func(string), origin control.Ori
 	}
 	if result.Status != design.Optimal {
 		return response
-	}
-	if misfit := model.Warning(problem); misfit != "" {
-		response.Warnings = append(slices.Clip(response.Warnings), misfit)
-		result.Controller.Certificate.Warnings = response.Warnings
 	}
 	origin.Record = fmt.Sprintf("%d steps recorded from time %.3f s to %.3f s",
 		len(j.rows), j.rows[0].Stamp.Seconds(), j.rows[len(j.rows)-1].Stamp.Seconds())

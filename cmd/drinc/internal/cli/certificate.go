@@ -33,6 +33,8 @@ type boundsReport struct {
 	// EstimationCost is the part of the cost that is the error of an estimated state.
 	EstimationCost float64 `json:"estimation_cost"`
 	PhiCutShort    bool    `json:"phi_cut_short"`
+	// ModelError is null for a model that is taken to be exact.
+	ModelError *control.ModelError `json:"model_error"`
 }
 
 func costRadius(c control.Certificate) float64 { return max(c.Radius, c.CostRadius) }
@@ -43,6 +45,10 @@ func newBoundsReport(c control.Certificate) boundsReport {
 		Objective: c.Objective, CostBound: c.CostBound, RecordedCost: c.RecordedCost, CVaRBound: c.CVaRBound, Tight: c.Tight,
 		Radius: c.Radius, DiskMargin: float64(c.DiskMargin), GainRange: [2]*float64{&low}, Phase: c.DiskMargin.Phase(), Observer: c.Observer,
 		EstimationCost: c.EstimationCost, CostRadius: costRadius(c), PhiCutShort: c.PhiCutShort,
+	}
+	if c.ModelError != nil {
+		gist := *c.ModelError
+		gist.Band, report.ModelError = nil, &gist
 	}
 	if !math.IsInf(high, 0) {
 		report.GainRange[1] = &high
@@ -89,11 +95,28 @@ func describeBounds(cmd *cobra.Command, c control.Certificate, limits control.Li
 		item(cmd, "limits", "broken at risk %g (CVaR bound %.6g, above 0)", limits.Risk, *c.CVaRBound)
 	}
 	item(cmd, "disk margin", "%v", c.DiskMargin)
+	describeModelError(cmd, c.ModelError)
 	if c.Observer {
 		item(cmd, "states", "estimated, since the record has none; the bounds include an error that costs %.3g", c.EstimationCost)
 	}
 	if c.PhiCutShort {
 		item(cmd, "phi", "%s", phiCutShort(c))
+	}
+}
+
+func describeModelError(cmd *cobra.Command, e *control.ModelError) {
+	if e == nil {
+		item(cmd, "model", "taken to be exact")
+		return
+	}
+	source := "assumed, since the record was not probed"
+	if e.Probed {
+		source = "what probing left unknown"
+	}
+	item(cmd, "model", "the bounds cover %v", e)
+	item(cmd, "", "that is %s, and adds %.3g to the cost bound", source, e.Cost)
+	for _, finding := range e.Findings {
+		item(cmd, "", "%s", finding)
 	}
 }
 

@@ -15,7 +15,6 @@ import (
 	"drinc/control"
 	"drinc/design"
 	"drinc/internal/lti"
-	"drinc/model"
 	"drinc/params"
 )
 
@@ -66,7 +65,7 @@ input mean a wrong model, not noise, and no certificate covers that.`,
 }
 
 func (o *checkOptions) run(cmd *cobra.Command, file string) error {
-	problem, err := o.readProblem(cmd, file)
+	problem, err := o.loadProblem(cmd, file)
 	if err != nil {
 		return err
 	}
@@ -209,43 +208,4 @@ func describeMode(cmd *cobra.Command, property, fault string, mode complex128, h
 	}
 	item(cmd, property, "%s", text)
 	return mode == 0
-}
-
-func (r *checkReport) checkRecord(cmd *cobra.Command, problem design.Problem) error {
-	fit, err := model.Test(problem)
-	if err != nil {
-		return err
-	}
-	say(cmd, "\nA record of %s in %s.", plural(fit.Steps, "step"), plural(len(problem.Record.Runs), "run"))
-	for _, c := range fit.Channels {
-		item(cmd, c.Name, "mean %-11.3g rms %-10.3g from %.3g to %.3g%s", c.Mean, c.RMS, c.Min, c.Max, outside(c.OutsideSupport))
-	}
-	if fit.Untested != "" {
-		say(cmd, "The model's fit was not tested: %s.", fit.Untested)
-		return nil
-	}
-	fits := len(fit.Misfits) == 0
-	r.Fits = &fits
-	if fits {
-		say(cmd, "The model fits: the residuals follow neither the state nor the input.")
-		if fit.Observer {
-			say(cmd, "Without measured states a wrong model can pass for coloured noise, unless setpoints or\ndither also moved the loop.")
-		}
-		return nil
-	}
-	r.Status = "poor_fit"
-	say(cmd, "The model does not fit: these residuals are a wrong model, not noise.")
-	for _, misfit := range fit.Misfits {
-		r.Misfits = append(r.Misfits, misfitReport(misfit))
-		item(cmd, misfit.Residual, "follows %s; state and input explain %.0f%% of what its own past does not", misfit.Follows, 100*misfit.Share)
-	}
-	say(cmd, "Check the matrices, signs, units, operating points and plant.delay.")
-	return nil
-}
-
-func outside(isOutside bool) string {
-	if isOutside {
-		return ", outside noise.lower and noise.upper"
-	}
-	return ""
 }

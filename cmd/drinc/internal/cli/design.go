@@ -169,9 +169,6 @@ func (o *designOptions) save(cmd *cobra.Command, problem design.Problem, control
 	controller.Origin = control.Origin{
 		Created: time.Now().UTC().Truncate(time.Second), Program: "drinc " + version, Record: strings.Join(o.samples, ", "),
 	}
-	if o.misfit != "" {
-		controller.Certificate.Warnings = append(slices.Clip(controller.Certificate.Warnings), o.misfit)
-	}
 	data, err := controller.Marshal()
 	if err != nil {
 		return err

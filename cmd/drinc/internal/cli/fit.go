@@ -93,9 +93,9 @@ func (o *fitOptions) run(cmd *cobra.Command, file string) error {
 	}
 	var estimate model.Estimate
 	if draft.HasModel() {
-		estimate, err = model.Refine(cmd.Context(), problem, names)
+		estimate, err = model.Refine(cmd.Context(), problem.Model(), names)
 	} else {
-		estimate, err = model.Identify(cmd.Context(), problem.Record, problem.Plant.Period, names)
+		estimate, err = model.Identify(cmd.Context(), problem.Model().Logs, problem.Plant.Period, names)
 	}
 	if err != nil {
 		return badInput(err)

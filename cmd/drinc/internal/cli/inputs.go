@@ -9,7 +9,6 @@ import (
 	"drinc/control"
 	"drinc/design"
 	"drinc/internal/textfile"
-	"drinc/model"
 	"drinc/params"
 	"drinc/record"
 	"drinc/sim/compare"
@@ -26,8 +25,6 @@ type inputs struct {
 	config *params.Config
 	// notes are what the readers had to say. They are printed as they arise.
 	notes []string
-	// misfit is the note, if any, that the model does not fit the record.
-	misfit string
 	// estimated: the log of loadNoise had no states.
 	estimated bool
 }
@@ -72,21 +69,8 @@ func (in *inputs) overridden() (map[string]any, error) {
 	return values, nil
 }
 
-// loadProblem is readProblem for the commands that give bounds, which are worth
-// nothing if the record contradicts the model.
-func (in *inputs) loadProblem(cmd *cobra.Command, file string) (design.Problem, error) {
-	problem, err := in.readProblem(cmd, file)
-	if err != nil {
-		return problem, err
-	}
-	if in.misfit = model.Warning(problem); in.misfit != "" {
-		in.note(cmd, in.misfit)
-	}
-	return problem, nil
-}
-
-// readProblem reads the parameter file and the record of --samples.
-func (in *inputs) readProblem(cmd *cobra.Command, file string) (problem design.Problem, err error) {
+// loadProblem reads the parameter file and the record of --samples.
+func (in *inputs) loadProblem(cmd *cobra.Command, file string) (problem design.Problem, err error) {
 	if err := in.loadParams(file); err != nil {
 		return problem, err
 	}
@@ -129,7 +113,7 @@ func (in *inputs) loadOwnController(file string) (*control.Controller, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := in.config.Problem.Plant.Match(controller.Plant); err != nil {
+	if err := in.config.Problem.Plant.Match(controller.GivenPlant()); err != nil {
 		return nil, badInput(fmt.Errorf("%s is for another plant: its %w", file, err))
 	}
 	return controller, nil
