@@ -29,7 +29,7 @@ func endless(t testing.TB, plant control.Plant) *control.Controller {
 		w.Set(step, 1, w.At(step, 1)+0.5*w.At(step-1, 1)+0.45*w.At(step-3, 1))
 	}
 	result, err := design.Solve(t.Context(), design.Problem{
-		Plant: plant, Weights: weightsFor(plant), Radius: &radius, DiskMargin: &margin, Offset: true,
+		Plant: plant, Weights: weightsFor(plant), Radius: &radius, DiskMargin: &margin, Offset: true, ExactModel: true,
 		Record: design.Record{Runs: []design.Run{{W: w, V: randomMatrix(rng, 1500, p)}}},
 	}, design.Settings{})
 	if err != nil || result.Controller == nil || lti.MaxAbs(result.Controller.Youla.Load) == 0 {

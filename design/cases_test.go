@@ -22,6 +22,7 @@ func loadCase(t testing.TB, name string) design.Problem {
 		t.Fatal(err)
 	}
 	p := config.Problem
+	p.ExactModel = true
 	if p.Record, _, err = record.Read(t.Context(), config, record.Options{}, filepath.Join(casesFolder, name, "samples.csv")); err != nil {
 		t.Fatal(err)
 	}

@@ -204,7 +204,7 @@ func knocked(t *testing.T, changes values) design.Problem {
 	p := problemOf(t, values{
 		"plant.A": "1 1; 0 1", "plant.B": "0; 1", "plant.C": "1 0", "plant.period": 0.02, "cost.weights": "1 4 1",
 		"limits.lower": "-12 -inf -inf", "limits.upper": "12 inf inf", "limits.risk": 0.05, "noise.guess": "0.05 0.05 0.05",
-		"design.radius": 0.001, "design.disk_margin": 0.0,
+		"design.radius": 0.001, "design.disk_margin": 0.0, "design.model": "given",
 	}, changes)
 	noise := weather{seconds: 1}.noise(p, 1, 20_000)
 	for t := 12; t < noise.Len(); t += 20 {

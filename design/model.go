@@ -60,8 +60,8 @@ func (p Problem) For(c *control.Controller) (Problem, error) {
 
 // on returns the problem on a plant that was fitted to its own.
 func (p Problem) on(fitted control.Plant) Problem {
-	given := p.Plant
-	own, m, _ := given.Dims()
+	given := p
+	own, m, _ := p.Plant.Dims()
 	n, _, _ := fitted.Dims()
 	spread, none := lti.Spread(own, n, m), make([]float64, n-own)
 	p.Guess = slices.Insert(slices.Clone(p.guess()), own, none...)

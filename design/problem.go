@@ -59,8 +59,8 @@ type Problem struct {
 	// CommandNames, which may be nil, are for the sentences about a fit.
 	CommandNames []string
 
-	// given is the user's plant if Plant is a fitted one.
-	given *control.Plant
+	// given is the user's problem if Plant is a fitted one.
+	given *Problem
 }
 
 // AssumedError says how far the robot may be from its model. The zero value stands for what real motors do.

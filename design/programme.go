@@ -95,7 +95,10 @@ func (p *programme) reduce(set *support.Set, withMargin bool) {
 // controllerAt returns the controller at θ, without its certificate and, if it has no horizon, its Phi.
 func (p *programme) controllerAt(theta []float64) *control.Controller {
 	n, m, _ := p.system.Dims()
-	c := &control.Controller{Plant: p.Plant, Given: p.given, Weights: p.Weights, Limits: p.Limits, Offset: make([]float64, n+m)}
+	c := &control.Controller{Plant: p.Plant, Weights: p.Weights, Limits: p.Limits, Offset: make([]float64, n+m)}
+	if p.given != nil {
+		c.Given = &p.given.Plant
+	}
 	p.fill(c, theta[:p.size()])
 	if p.equilibria != nil {
 		dense.View(p.equilibria).AddMulVec(c.Offset, theta[p.size():][:m])

@@ -47,7 +47,7 @@ func (g generator) problem() design.Problem {
 	p := design.Problem{
 		Plant:   control.Plant{A: a, B: g.matrix(n, m), C: g.matrix(outputs, n), Period: 0.1},
 		Weights: lti.Variances(g.sizes(n+m, 0.3, 3)), Scale: g.sizes(n+outputs, 0.2, 1),
-		Stride: 1 + g.IntN(3), Radius: &radius, Offset: g.chance(0.5), DiskMargin: &noMargin,
+		Stride: 1 + g.IntN(3), Radius: &radius, Offset: g.chance(0.5), DiskMargin: &noMargin, ExactModel: true,
 	}
 	if g.chance(0.05) {
 		radius = 0

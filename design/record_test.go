@@ -118,7 +118,7 @@ func TestLogWithoutStatesDesignsThroughAnObserverWhateverItsStart(t *testing.T) 
 
 // bare keeps only what a user must give.
 func bare(p design.Problem, runs ...design.Run) design.Problem {
-	return design.Problem{Plant: p.Plant, Weights: p.Weights, Limits: p.Limits, Offset: true, Record: design.Record{Runs: runs}}
+	return design.Problem{Plant: p.Plant, Weights: p.Weights, Limits: p.Limits, Offset: true, ExactModel: true, Record: design.Record{Runs: runs}}
 }
 
 func TestCartPoleWithNoSettingsBeatsLQGOnLaterNoise(t *testing.T) {

@@ -73,7 +73,9 @@ func (a *attempt) tryCases(ctx context.Context) (_ *attempt, err error) {
 	free := j.bound.Anchored() && a.beatsStartUp() && !a.outcome.Limited && j.startUpHasMargin()
 	for _, share := range []float64{1, 0.75, 0.5, 0.3, 0.15} {
 		theta := floats.ScaleTo(make([]float64, len(whole)), share, whole)
-		if a.worst, err = try(a, theta, free); err != nil {
+		if a.worst, err = try(a, theta, free); free && errors.Is(err, errUnstable) {
+			continue
+		} else if err != nil {
 			return a, err
 		}
 		if !a.worst.loses && (share == 1 || a.worst.cvar <= a.Limits.Tolerance()) {

@@ -192,7 +192,7 @@ func (s *samples) scale() ([]float64, error) {
 		scale = slices.Clone(s.rms)
 	}
 	if s.given != nil { // the user gave none for the states that the fit added
-		own, _, _ := s.given.Dims()
+		own, _, _ := s.given.Plant.Dims()
 		for c := own; c < s.system.Own; c++ {
 			scale[c] = cmp.Or(scale[c], s.rms[c])
 		}

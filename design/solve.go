@@ -87,12 +87,6 @@ func (j *job) run(ctx context.Context, p Problem) (result Result, err error) {
 	if err := p.Check(); err != nil {
 		return Result{}, inputError{err}
 	}
-	// The controller node holds each design to the margin of the given model.
-	required, err := p.RequiredMargin()
-	if err != nil {
-		return Result{}, inputError{err}
-	}
-	j.chosen.DiskMargin = float64(required)
 	horizon := cmp.Or(p.Horizon, p.supportHorizon())
 	if horizon == 0 && !p.ExactModel {
 		if err := cmp.Or(j.chooseModel(ctx, p), ctx.Err()); err != nil {
@@ -127,7 +121,7 @@ func (j *job) run(ctx context.Context, p Problem) (result Result, err error) {
 	return a.result, nil
 }
 
-// prepare turns the record into noise, and settles the scale.
+// prepare turns the record into noise, and settles the scale and the margin.
 func (j *job) prepare(p Problem) (err error) {
 	j.chosen.Auto, j.radius = []string{}, p.Radius
 	for i, open := range []bool{p.Scale == nil, p.Horizon == 0, p.Stride == 0, p.Radius == nil, p.DiskMargin == nil} {
@@ -138,7 +132,14 @@ func (j *job) prepare(p Problem) (err error) {
 	if j.samples, err = newSamples(p); err != nil {
 		return err
 	}
-	j.chosen.Scale, err = j.scale()
+	if j.chosen.Scale, err = j.scale(); err != nil {
+		return err
+	}
+	if p.given != nil { // the controller node holds each design to the margin of the user's model
+		p = *p.given
+	}
+	required, err := p.RequiredMargin()
+	j.chosen.DiskMargin = float64(required)
 	return err
 }
 

@@ -45,7 +45,9 @@ func recorded(t testing.TB, config *params.Config) (sensed, known design.Problem
 		xs, ys, us = append(xs, x...), append(ys, y...), append(us, u...)
 	})
 	rows := func(data []float64) *mat.Dense { return mat.NewDense(recordedSteps, len(data)/recordedSteps, data) }
-	sensed, known = config.Problem, config.Problem
+	sensed = config.Problem
+	sensed.ExactModel = true
+	known = sensed
 	sensed.Record.Runs = []design.Run{{U: rows(us), Y: rows(ys)}}
 	known.Record.Runs = []design.Run{{U: rows(us), Y: rows(ys), X: rows(xs)}}
 	return sensed, known

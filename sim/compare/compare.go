@@ -38,7 +38,7 @@ type Contender struct {
 
 // A Field is every contender for one problem.
 type Field struct {
-	// Problem holds the values that the design chose for its open settings.
+	// Problem holds the plant that the design is for, and the values that it chose for its open settings.
 	Problem design.Problem
 	// Design is DRInC's own result.
 	Design     design.Result
@@ -54,6 +54,11 @@ func Prepare(ctx context.Context, p design.Problem, settings design.Settings, se
 	result, err := design.Solve(ctx, p, settings)
 	if err != nil {
 		return nil, err
+	}
+	if result.Controller != nil { // the rivals get the fitted plant too
+		if p, err = p.For(result.Controller); err != nil {
+			return nil, err
+		}
 	}
 	f := &Field{Problem: settled(p, result.Chosen), Design: result, settings: settings}
 	empirical, err := baseline.Empirical(ctx, f.Problem, settings)

@@ -83,7 +83,7 @@ func (o *compareOptions) run(cmd *cobra.Command, file string) error {
 	if err != nil {
 		return err
 	}
-	test, err := o.loadNoise(cmd, o.test)
+	log, err := o.loadRecord(cmd, o.test)
 	if err != nil {
 		return err
 	}
@@ -101,6 +101,16 @@ func (o *compareOptions) run(cmd *cobra.Command, file string) error {
 	}
 	warn(cmd, field.Design.Warnings...)
 
+	// The test's noise is that of the plant which the design is for.
+	if problem.Record = log; field.Design.Controller != nil {
+		if problem, err = problem.For(field.Design.Controller); err != nil {
+			return badInput(err)
+		}
+	}
+	test, err := o.noiseOf(cmd, problem, o.test[0])
+	if err != nil {
+		return err
+	}
 	standings, err := rank(field, test)
 	if err != nil {
 		return err
@@ -154,6 +164,11 @@ func (o *compareOptions) print(cmd *cobra.Command, field *compare.Field, standin
 			say(cmd, "  %-12s %10s %11s %12s", c.Name, "-", "-", "-")
 		}
 	}
+	if designed := field.Design.Controller; designed != nil && designed.Given != nil {
+		say(cmd, "\nAll are designed for the model as fitted to the record, and are scored on it.")
+	} else if designed != nil && designed.Certificate.ModelError != nil && !designed.Certificate.ModelError.Probed {
+		say(cmd, "\nOnly drinc and empirical allow for an error in the model, which this replay does not have. Set design.model=given to compare without that.")
+	}
 	if designed := field.Design.Controller; designed != nil && o.estimated && designed.Certificate.EstimationCost > 0 {
 		say(cmd, "\nThe costs leave out the error of the estimated state, which the design puts at %.4g a step.", designed.Certificate.EstimationCost)
 	}
@@ -168,7 +183,7 @@ func (o *compareOptions) print(cmd *cobra.Command, field *compare.Field, standin
 func (o *compareOptions) writeFigures(
 	cmd *cobra.Command, field *compare.Field, test compare.Runs, standings map[string]*standing,
 ) (err error) {
-	c := figure.Comparison{Field: field, Test: test, Scores: map[string]compare.Score{}, Signals: signalNames(o.config)}
+	c := figure.Comparison{Field: field, Test: test, Scores: map[string]compare.Score{}, Signals: signalNames(o.config, field.Problem.Plant.A.RawMatrix().Rows)}
 	if o.config.TransferFunction {
 		for _, measurement := range o.config.Measurements {
 			c.Outputs = append(c.Outputs, measurement.Name)
@@ -189,8 +204,8 @@ func (o *compareOptions) writeFigures(
 }
 
 // signalNames names each entry of [x; u]. A state that is measured as it is
-// takes its measurement's name.
-func signalNames(config *params.Config) (names []string) {
+// takes its measurement's name. There are more states than the file's if the model was fitted.
+func signalNames(config *params.Config, states int) (names []string) {
 	plant := config.Problem.Plant
 	n, _, _ := plant.Dims()
 	for i := range n {
@@ -204,6 +219,9 @@ func signalNames(config *params.Config) (names []string) {
 	}
 	for i, state := range config.States {
 		names[i] = state.Name
+	}
+	for len(names) < states {
+		names = append(names, fmt.Sprintf("x%d", len(names)+1))
 	}
 	for _, command := range config.Commands {
 		names = append(names, command.Name)

@@ -92,9 +92,16 @@ func (in *inputs) loadNoise(cmd *cobra.Command, sources []string) (compare.Runs,
 	if err != nil {
 		return nil, err
 	}
-	runs, observer, err := compare.RunsOf(in.config.Problem, read)
+	problem := in.config.Problem
+	problem.Record = read
+	return in.noiseOf(cmd, problem, sources[0])
+}
+
+// noiseOf returns the noise in a problem's record, which was read from source.
+func (in *inputs) noiseOf(cmd *cobra.Command, problem design.Problem, source string) (compare.Runs, error) {
+	runs, observer, err := compare.RunsOf(problem, problem.Record)
 	if err != nil {
-		return nil, badInput(fmt.Errorf("%s: %w", sources[0], err))
+		return nil, badInput(fmt.Errorf("%s: %w", source, err))
 	}
 	if in.estimated = observer; observer {
 		in.note(cmd, "the log to replay has no states, so its noise is an observer's, and the scores speak of the estimated state")
