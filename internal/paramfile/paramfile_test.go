@@ -77,6 +77,13 @@ func TestSoundLineIsNotBlamedForASyntaxErrorNearIt(t *testing.T) {
 	}
 }
 
+func TestFenceCopiedFromTheManualIsNamed(t *testing.T) {
+	_, err := Parse([]byte("```yaml\nplant: {period: 0.1}\n```\n"))
+	if err == nil || !strings.Contains(err.Error(), "remove the ```") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func FuzzWhatDoesNotParseIsExplained(f *testing.F) {
 	f.Add("/**:\n  ros__parameters:\n    a: [[1], 2, x]\n    b: &b [1, 2.0, y]\n    c: *b\n")
 	f.Add("a: [[1 2] [3 4]]\n\tb:\n---\n")

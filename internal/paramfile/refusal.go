@@ -37,6 +37,8 @@ func syntaxHint(line string) string {
 	switch value = strings.TrimSpace(value); {
 	case value != "" && strings.ContainsAny(indent, "\t\u00a0"), strings.HasSuffix(line, ":") && strings.Contains(indent, "\t"):
 		return "indent with plain spaces, not tabs or no-break spaces"
+	case strings.HasPrefix(line, "```"):
+		return "remove the ``` that was copied with the text"
 	case strings.Contains(line, ":\u00a0"):
 		return "a no-break space follows the colon; type a plain one"
 	case strings.HasPrefix(value, "[[") && !strings.Contains(value, ","), strings.HasPrefix(value, "[") && strings.HasSuffix(value, "];"):
