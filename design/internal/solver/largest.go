@@ -23,15 +23,18 @@ func (s *Solver) LargestRadius(ctx context.Context, goal Goal, nearest Outcome) 
 	}
 
 	// At radius 0 only the sign of the least bound matters.
-	_, size := s.riskAt(x, 0).Guess()
-	p := s.coarsePath(x, 0, margin, 0.3*size)
-	p.size = func(objective float64) float64 { return math.Abs(objective) + 1e-7*size }
-	p.enough = func(objective float64) bool { return objective < 0 }
-	if err := p.run(ctx, 0.1); err != nil || p.objective >= 0 {
+	risk := s.riskAt(x, 0)
+	sigma, size := risk.Guess()
+	coarse := &coarseSolver{Solver: s, margin: margin, near: risk.Near(sigma)}
+	p, err := coarse.minimise(ctx, x, 0, 0.3*size, func(p *path) {
+		p.size = func(objective float64) float64 { return math.Abs(objective) + 1e-7*size }
+		p.enough = func(objective float64) bool { return objective < 0 }
+	})
+	if err != nil || p.objective >= 0 {
 		return 0, false, err
 	}
 	err = s.retrying(func() error {
-		radius, err = s.raiseRadius(ctx, slices.Clone(p.x), min(goal.Radius, s.saturating), margin)
+		radius, err = coarse.raiseRadius(ctx, slices.Clone(p.x), min(goal.Radius, s.saturating))
 		return err
 	})
 	return radius, err == nil, err
@@ -41,19 +44,20 @@ func (s *Solver) LargestRadius(ctx context.Context, goal Goal, nearest Outcome) 
 //
 // That bound is nearly linear in √ε, with slope σ/γ in ε, so Newton's method suits
 // it. Each solve starts from the last, and is only as precise as its distance from 0 calls for.
-func (s *Solver) raiseRadius(ctx context.Context, x []float64, tooLarge float64, margin *ceiling) (float64, error) {
+func (s *coarseSolver) raiseRadius(ctx context.Context, x []float64, tooLarge float64) (float64, error) {
 	const precision, mostSolves = 1e-3, 60
 	works, radius := 0.0, tooLarge/4
 	sigma, size := s.riskAt(x, radius).Guess()
 	room := 0.3 * size
 	for range mostSolves {
 		x[len(x)+riskMultiplier] = sigma
-		p := s.coarsePath(x, radius, margin, room)
-		p.size = func(objective float64) float64 {
-			return math.Abs(objective) + 2*precision*p.x[len(x)+riskMultiplier]*radius/s.Risk + 1e-9*size
-		}
-		p.enough = func(objective float64) bool { return objective < -size }
-		if err := p.run(ctx, 0.1); err != nil {
+		p, err := s.minimise(ctx, x, radius, room, func(p *path) {
+			p.size = func(objective float64) float64 {
+				return math.Abs(objective) + 2*precision*p.x[len(x)+riskMultiplier]*radius/s.Risk + 1e-9*size
+			}
+			p.enough = func(objective float64) bool { return objective < -size }
+		})
+		if err != nil {
 			return 0, err
 		}
 		x, sigma = p.x, p.x[len(x)+riskMultiplier]
@@ -79,9 +83,29 @@ func (s *Solver) raiseRadius(ctx context.Context, x []float64, tooLarge float64,
 	return 0, fmt.Errorf("%w: %d radii were not enough", ErrStalled, mostSolves)
 }
 
-// coarsePath is limitsPath for a solve that ends at a large μ, where the usual proximal term would still hold θ back.
-func (s *Solver) coarsePath(x []float64, radius float64, margin *ceiling, room float64) *path {
-	p := s.limitsPath(s.Limits, x, radius, margin, room)
-	p.proximal.reach *= 30
-	return p
+// A coarseSolver minimises the CVaR bound roughly, at one radius after another.
+type coarseSolver struct {
+	*Solver
+	margin *ceiling
+	// near marks the limits that have come near the worst cases so far. The others are left out.
+	near []bool
+}
+
+// minimise runs a path from x, whose ends aim sets, and returns it. Its objective bounds the CVaR of all limits.
+func (s *coarseSolver) minimise(ctx context.Context, x []float64, radius, room float64, aim func(*path)) (*path, error) {
+	for {
+		p := s.limitsPath(s.Limits.only(s.near), slices.Clone(x), radius, s.margin, room)
+		// The path ends at a large μ, where the usual proximal term would still hold θ back.
+		p.proximal.reach *= 30
+		aim(p)
+		err := p.run(ctx, 0.1)
+		if ctx.Err() != nil || !slices.Contains(s.near, false) {
+			return p, err
+		}
+		reached, sigma := s.riskAt(p.x, radius), p.x[len(x)+riskMultiplier]
+		if all, _ := reached.At(sigma); err == nil && all.Value < p.objective {
+			return p, nil
+		}
+		s.near = widen(s.near, reached.Near(sigma))
+	}
 }
