@@ -1,5 +1,5 @@
-// Command design measures the time and the peak memory of whole runs of
-// `drinc design`: on the larger cases, beside the same program without its
+// Command design measures the processor time and the peak memory of whole runs of
+// `drinc design` with a horizon: on the larger cases, beside the same program without its
 // vectorised kernels, and as the record grows tenfold.
 //
 // Run it from the project's root with `go run ./bench/design`.
@@ -53,7 +53,7 @@ func run(folder string) error {
 func caseFile(name, file string) string { return filepath.Join("testdata", "cases", name, file) }
 
 func cases(fast, portable string) error {
-	fmt.Println("| Case | Iterations | Whole command | Peak memory | Portable code takes |\n|---|---|---|---|---|")
+	fmt.Println("| Case | Iterations | Processor time | Peak memory | Portable code takes |\n|---|---|---|---|---|")
 	for _, name := range []string{"paper-bimodal", "infeasible", "cartpole", "cartpole-margin", "cartpole-long", "quadrotor"} {
 		ours, err := measure(fast, name, caseFile(name, "samples.csv"))
 		if err != nil {
@@ -69,7 +69,7 @@ func cases(fast, portable string) error {
 }
 
 func growth(program string) error {
-	fmt.Println("\n| Plant | Windows | Iterations | Whole command | Peak memory | Time, memory grow by |\n|---|---|---|---|---|---|")
+	fmt.Println("\n| Plant | Windows | Iterations | Processor time | Peak memory | Time, memory grow by |\n|---|---|---|---|---|---|")
 	for _, plant := range []struct {
 		name            string
 		horizon, stride int
@@ -123,19 +123,18 @@ func (m measurement) String() string {
 	return fmt.Sprintf("%d (%s) | %.3g s | %.0f MB", m.Iterations, m.Status, m.seconds, m.megabytes)
 }
 
-// measure returns the median time and the largest memory of repeated runs.
+// measure returns the median processor time and the largest memory of repeated runs.
 func measure(program, name, samples string) (m measurement, err error) {
 	var times []float64
 	for began := time.Now(); len(times) == 0 || time.Since(began) < *budget; {
 		command := exec.Command(program, "design", caseFile(name, "params.yaml"), "--samples", samples,
 			"-o", filepath.Join(filepath.Dir(program), "controller.json"), "--json")
-		start := time.Now()
 		answer, err := command.Output()
-		times = append(times, time.Since(start).Seconds())
 		const infeasible = 3
 		if err != nil && command.ProcessState.ExitCode() != infeasible {
 			return m, fmt.Errorf("%s: %w: %s", name, err, answer)
 		}
+		times = append(times, (command.ProcessState.UserTime() + command.ProcessState.SystemTime()).Seconds())
 		if err := json.Unmarshal(answer, &m); err != nil {
 			return m, err
 		}

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import resource
 import statistics
 import subprocess
 import sys
@@ -68,15 +69,15 @@ def design(drinc: str, p: Instance, folder: Path) -> tuple[dict[str, Any], float
         lines += [f"{run},{xi[2 * t]},{xi[2 * t + 1]},{xi[2 * steps + t]}" for t in range(steps)]
     (folder / "samples.csv").write_text("\n".join(lines) + "\n")
     command = [drinc, "design", "params.yaml", "--samples", "samples.csv", "-o", "controller.json", "--json"]
-    began = time.perf_counter()
+    began = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    seconds = time.perf_counter() - began
+    seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - began
     if done.returncode not in (0, 3):
         sys.exit(done.stderr)
     return json.loads(done.stdout), seconds
 
 
-def compare(drinc: str, p: Instance, folder: Path, patience: float) -> bool:
+def compare(drinc: str, p: Instance, folder: Path, peers: list[str], patience: float) -> bool:
     """Print one row for each solver, and report whether both aims are met."""
     # Halfway between the tightest limit that can be met and the one at which it stops binding.
     tightest = design(drinc, p, folder)[0]["shortfall"]
@@ -85,17 +86,16 @@ def compare(drinc: str, p: Instance, folder: Path, patience: float) -> bool:
     p = replace(p, limit_bounds=np.array([(tightest + slack) / 2] * 2 + [1.0] * 2))
     runs = [design(drinc, p, folder) for _ in range(21)]
     objective = runs[0][0]["objective"]
-    solving = statistics.median(answer["seconds"] for answer, _ in runs)
     whole = statistics.median(seconds for _, seconds in runs)
     size = f"{len(p.windows)}, {p.horizon}"
-    print(f"| {size} | drinc | {objective:.8g} | | {solving:.4f} | {whole:.4f} | | |", flush=True)
+    print(f"| {size} | drinc | {objective:.8g} | | {whole:.4f} | |", flush=True)
     met = True
-    for peer, options in PEERS.items():
-        began = time.perf_counter()
+    for peer in peers:
+        began = time.process_time()
         problem = programme(p)
         limit = {"time_limit_secs" if peer == "SCS" else "time_limit": patience}
-        value = problem.solve(solver=peer, **options, **limit)
-        total, inner = time.perf_counter() - began, problem.solver_stats.solve_time
+        value = problem.solve(solver=peer, **PEERS[peer], **limit)
+        total, inner = time.process_time() - began, problem.solver_stats.solve_time
         difference, finished = abs(value / objective - 1), inner < 0.99 * patience
         cells = [
             size,
@@ -103,10 +103,10 @@ def compare(drinc: str, p: Instance, folder: Path, patience: float) -> bool:
             f"{value:.8g}",
             f"{difference:.0e}",
         ]
-        cells += [f"{inner:.1f}", f"{total:.1f}", f"{inner / solving:.0f}", f"{total / whole:.0f}"]
+        cells += [f"{total:.1f}", f"{total / whole:.0f}"]
         print("|", " | ".join(cells), "|", flush=True)
         met = met and (difference <= AGREEMENT or not finished)
-        met = met and (inner / solving >= SPEED_UP or len(p.windows) < FULL_SIZE)
+        met = met and (total / whole >= SPEED_UP or len(p.windows) < FULL_SIZE)
     return met
 
 
@@ -114,25 +114,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("drinc", type=Path, help="the built command")
     parser.add_argument("--sizes", nargs="+", default=["2,4", "10,5"], help="windows and horizon, as N,T")
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
     parser.add_argument("--patience", type=float, default=120, help="seconds that a peer may take")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
-    print(
-        "| N, T | Solver | Optimum | Difference | Solving (s) | In all (s) | Ratio, solving | Ratio, in all |"
-    )
-    print("|---|---|---|---|---|---|---|---|")
+    print("| N, T | Solver | Optimum | Difference | Processor time, end to end (s) | Times ours |")
+    print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         drinc = str(arguments.drinc.resolve())
         met = []
         for size in arguments.sizes:
             windows, horizon = map(int, size.split(","))
-            met.append(
-                compare(drinc, draw(windows, horizon, arguments.seed), Path(folder), arguments.patience)
-            )
+            instance = draw(windows, horizon, arguments.seed)
+            met.append(compare(drinc, instance, Path(folder), arguments.peers, arguments.patience))
     if not all(met):
-        sys.exit(
-            f"the optima differ by more than {AGREEMENT}, or a ratio of solving times is below {SPEED_UP}"
-        )
+        sys.exit(f"the optima differ by more than {AGREEMENT}, or a ratio of times is below {SPEED_UP}")
 
 
 if __name__ == "__main__":
