@@ -33,10 +33,11 @@ func TestChanceInTheShortestRecordIsNotTakenForAGain(t *testing.T) {
 	}
 }
 
-// Most of the shaft's cost is the slow error of an estimate. The record cannot show how that varies.
+// Most of the shaft's cost is the slow error of an estimate. The record shows only a part of how that varies,
+// and that part moves the recorded cost by a tenth or two.
 func TestBoundLeavesRoomForChanceThatTheRecordCannotShow(t *testing.T) {
 	c := solve(t, logged(t, problemOf(t, shaft), weather{seconds: 1}, 30_000), design.Optimal).Controller.Certificate
-	if c.EstimationCost < 0.9*c.RecordedCost || c.CostBound < 1.2*c.RecordedCost {
+	if c.EstimationCost < 0.75*c.RecordedCost || c.CostBound < 1.2*c.RecordedCost {
 		t.Errorf("the bound is %.3g, for a recorded cost of %.3g of which %.3g is the estimate's", c.CostBound, c.RecordedCost, c.EstimationCost)
 	}
 }

@@ -21,9 +21,8 @@ import (
 type finiteForm struct {
 	*frame
 	family *achievable.Family
-	// all holds the start of every step's window, and firstRows the row of the record at which each run starts.
-	all       []window
-	firstRows []int
+	// all holds the start of every step's window.
+	all []window
 }
 
 // designFinite readies the paper's design at a horizon.
@@ -70,10 +69,7 @@ func (j *job) finiteProgramme(horizon int) (*programme, error) {
 	if err := f.checkSize(j.chosen.DiskMargin > 0); err != nil {
 		return nil, err
 	}
-	finite := &finiteForm{frame: f, all: j.windows(horizon, 1), firstRows: []int{0}}
-	for i, run := range j.runs {
-		finite.firstRows = append(finite.firstRows, finite.firstRows[i]+run.Rows)
-	}
+	finite := &finiteForm{frame: f, all: j.windows(horizon, 1)}
 	if finite.family, err = j.family(loop, horizon); err != nil {
 		return nil, err
 	}
@@ -130,9 +126,7 @@ func (f *finiteForm) fill(c *control.Controller, theta []float64) { c.Phi = f.fa
 
 func (f *finiteForm) split(part int) (training, first, last int) { return f.frame.split(f.all, part) }
 
-func (f *finiteForm) stepOf(window int) int {
-	return f.firstRows[f.all[window].run] + f.all[window].row + f.horizon
-}
+func (f *finiteForm) stepOf(window int) int { return f.newest(f.all[window]) }
 
 // forced reports whether ending the response at the horizon costs much.
 func (f *finiteForm) forced() bool { return f.family.Excess() > tolerableExcess }

@@ -23,6 +23,8 @@ type frame struct {
 	support *support.Set
 	// newestFirst holds each run scaled and in reverse, so that a window is a stretch of it.
 	newestFirst [][]float64
+	// firstRows has the step of the record at which each run begins.
+	firstRows []int
 	// noiseColumns takes a scaled step to [w; v].
 	noiseColumns *mat.Dense
 }
@@ -38,8 +40,9 @@ func newFrame(s *samples, scale []float64, horizon, stride int) (f *frame, err e
 	if f.support, err = f.newSupport(); err != nil {
 		return nil, err
 	}
-	per := lti.Reciprocals(scale)
+	per, first := lti.Reciprocals(scale), 0
 	for _, run := range s.runs {
+		f.firstRows, first = append(f.firstRows, first), first+run.Rows
 		steps := dense.New(run.Rows, run.Cols)
 		for t := range run.Rows {
 			floats.MulTo(steps.Row(run.Rows-1-t), run.Row(t), per)
@@ -54,9 +57,12 @@ func newFrame(s *samples, scale []float64, horizon, stride int) (f *frame, err e
 // entries returns the length of a window, less the draw.
 func (f *frame) entries() int { return (f.horizon + 1) * f.channels() }
 
+// newest returns the step of the record that a window ends at.
+func (f *frame) newest(start window) int { return f.firstRows[start.run] + start.row + f.horizon }
+
 // windowSet returns the windows that start at the given places.
 func (f *frame) windowSet(starts []window) *windowSet {
-	draws := f.errorDraws(len(starts))
+	draws := f.errorDraws()
 	w := &windowSet{count: len(starts), width: f.entries() + draws.Cols}
 	w.window = func(i int) []float64 {
 		start := starts[i]
@@ -67,7 +73,7 @@ func (f *frame) windowSet(starts []window) *windowSet {
 		for at := first; at < last; at += batchRows {
 			rows := min(batchRows, last-at)
 			for i := range rows {
-				copy(batch.Row(i)[copy(batch.Row(i), w.window(at+i)):], draws.Row(at+i))
+				copy(batch.Row(i)[copy(batch.Row(i), w.window(at+i)):], draws.Row(f.newest(starts[at+i])))
 			}
 			visit(at, batch.Slice(0, rows))
 		}

@@ -38,7 +38,7 @@ type replayed struct {
 }
 
 func (s *samples) replayed(family *basis.Family) replayed {
-	r := replayed{samples: s, draws: s.errorDraws(s.steps)}
+	r := replayed{samples: s, draws: s.errorDraws()}
 	r.before, r.source = s.replay(family.Source())
 	return r
 }

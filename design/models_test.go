@@ -138,3 +138,60 @@ func TestHumIsNeitherMisplacedNorLeftToHideTheWhiteNoise(t *testing.T) {
 		t.Errorf("the design costs %.3g, against a bound of %.3g and LQG's %.3g", designed.cost, c.Certificate.CostBound, lqg.cost)
 	}
 }
+
+// knockedCart has only its position measured.
+var knockedCart = values{
+	"plant.A": "1 0.1; 0 1", "plant.B": "0.005; 0.1", "plant.C": "1 0", "plant.period": 0.1,
+	"cost.weights": "10 1 0.1", "noise.guess": "0.001 0.01 0.005", "design.model": "given",
+}
+
+// knocks returns that cart's problem with a log of seed 1, and its noise: white, with knocks on the speed.
+func knocks(t *testing.T, knock func(step int, rng *rand.Rand) float64) (design.Problem, func(seed uint64) design.Run) {
+	t.Helper()
+	p := problemOf(t, knockedCart)
+	noise := func(seed uint64) design.Run {
+		noise, rng := weather{seconds: 1}.noise(p, seed, 8000), rand.New(rand.NewPCG(seed, 3))
+		for step := range noise.Len() {
+			noise.W.Set(step, 1, noise.W.At(step, 1)+knock(step, rng))
+		}
+		return noise
+	}
+	log := run(p, noise(1), startUpLaw(t, p)).log
+	log.X = nil
+	p.Record.Runs = []design.Run{log}
+	return p, noise
+}
+
+// A knock on the speed shows in the position only later. Taken for Gaussian, that error would hide the limit's tail.
+func TestKnocksThatTheEstimateLagsCountAgainstALimit(t *testing.T) {
+	skipUnderRace(t)
+	limit := values{"limits.lower": "-inf -0.4 -inf", "limits.upper": "inf 0.4 inf", "limits.risk": 0.02}
+	p, noise := knocks(t, func(_ int, rng *rand.Rand) float64 {
+		if rng.IntN(40) > 0 {
+			return 0
+		}
+		return float64(rng.IntN(2)) - 0.5
+	})
+	c := solve(t, p, design.Optimal).Controller
+	p.Limits = problemOf(t, knockedCart, limit).Limits
+	p.Radius = new(float64)
+	met, verdict := run(p, noise(1), filterLaw(t, c)).violations, verify(t, p, c)
+	if met < 2*p.Limits.Risk || *verdict.Certificate.CVaRBound < 0.06 {
+		t.Errorf("%.3g of the record's steps break the limit, and the CVaR bound is %.3g", met, *verdict.Certificate.CVaRBound)
+	}
+}
+
+func TestWeakHarmonicsOfAPeriodicKnockAreNotTakenForSensorNoise(t *testing.T) {
+	skipUnderRace(t)
+	p, noise := knocks(t, func(step int, _ *rand.Rand) float64 {
+		if step%20 == 7 {
+			return 0.5
+		}
+		return 0
+	})
+	c, once := solve(t, p, design.Optimal).Controller, noise(2)
+	settled := 2*run(p, ring(once, once.Len()), filterLaw(t, c)).cost - run(p, once, filterLaw(t, c)).cost
+	if settled > 1.08*c.Certificate.CostBound {
+		t.Errorf("the settled loop costs %.3g, against a bound of %.3g", settled, c.Certificate.CostBound)
+	}
+}

@@ -51,17 +51,25 @@ func (s *samples) signals(controller lti.Youla, offset []float64) dense.Matrix {
 func (s *samples) signalsOf(loop lti.StateSpace, rows dense.Matrix, offset []float64) dense.Matrix {
 	_, signals := s.replayRows(loop, rows)
 	signals.AddToRows(offset)
-	dense.AddProduct(signals, 1, s.errorDraws(s.steps), s.errorRoot)
+	dense.AddProduct(signals, 1, s.errorDraws(), s.errorRoot)
 	return signals
 }
 
-// errorDraws stands in for the error of an estimated state, which the record cannot show. A row times errorRoot
-// is one step's error. The draws are Gaussian, always the same, and of exactly unit covariance.
-func (s *samples) errorDraws(count int) dense.Matrix {
-	size := s.errorRoot.Rows
-	if size == 0 {
-		return dense.New(count, 0)
+// errorDraws stands in for the error of an estimated state. A row times errorRoot is one step's error.
+func (s *samples) errorDraws() dense.Matrix {
+	if s.estimator == nil {
+		return dense.New(s.steps, 0)
 	}
+	if s.draws.Rows == 0 {
+		size := s.errorRoot.Rows
+		_, innovations := s.replay(s.bareSystem().Innovations(s.estimator.Controller()))
+		s.draws = s.estimator.Errors(s.errorRoot.Columns(0, size), innovations, gaussianDraws(s.steps, size))
+	}
+	return s.draws
+}
+
+// gaussianDraws returns rows that are always the same, and of exactly unit covariance.
+func gaussianDraws(count, size int) dense.Matrix {
 	rng, draws := rand.New(rand.NewPCG(1, 1)), dense.New(size, count)
 	for i := range size {
 		row := draws.Row(i)

@@ -25,9 +25,10 @@ type samples struct {
 	// startUp is the LQG of StartUp, and settling the steps in which it gets 95% of an impulse's cost behind it.
 	startUp  lti.Youla
 	settling int
-	// lqgCosts and fit are worked out when they are first needed.
+	// lqgCosts, fit and draws are worked out when they are first needed.
 	lqgCosts []float64
 	fit      *fitted
+	draws    dense.Matrix
 
 	// rows holds each step's [w; v]. runs are its stretches, whose rows noise names.
 	rows  dense.Matrix
@@ -148,7 +149,7 @@ func (s *samples) joinable() (_ *samples, err error) {
 
 // gather puts the runs of noise end to end.
 func (s *samples) gather() {
-	s.steps, s.runs, s.lqgCosts, s.fit = 0, nil, nil, nil
+	s.steps, s.runs, s.lqgCosts, s.fit, s.draws = 0, nil, nil, nil, dense.Matrix{}
 	for _, run := range s.noise.Runs {
 		s.steps += run.Len()
 	}

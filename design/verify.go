@@ -97,8 +97,12 @@ func WorstCase(ctx context.Context, p Problem, c *control.Controller) (Record, e
 // asRing returns the record as a design without a horizon sees it: one unbounded run, led in by so many rows of its end.
 func (s *samples) asRing(lead int) *samples {
 	ring, rows := *s, dense.New(lead+s.steps, s.channels())
+	draws := s.errorDraws()
+	ring.draws = dense.New(rows.Rows, draws.Cols)
 	for t := range rows.Rows {
-		copy(rows.Row(t), s.rows.Row(((t-lead)%s.steps+s.steps)%s.steps))
+		step := ((t-lead)%s.steps + s.steps) % s.steps
+		copy(rows.Row(t), s.rows.Row(step))
+		copy(ring.draws.Row(t), draws.Row(step))
 	}
 	ring.runs, ring.Support, ring.Stride = []dense.Matrix{rows}, control.Support{}, 1
 	return &ring

@@ -68,29 +68,6 @@ func (o *Observer) Controller() lti.Youla {
 	return y
 }
 
-// Error returns the covariance of the error in the plant's own states, if the noise is as the model says.
-// constant is the part of it that comes from Doubt, or nil.
-func (o *Observer) Error() (covariance, constant *mat.Dense, err error) {
-	size, _, _ := o.joint.Dims()
-	own := o.plant.Own
-	_, keep := o.joint.Integrals()
-	e := o.joint.Innovations(o.joint.LQG(o.feedback, o.gain))
-	order, _ := e.A.Dims()
-	e.C, e.D = lti.Sub(lti.Block(lti.Eye(order), 0, 0, size, order), lti.Mul(o.gain, e.C)), lti.Times(-1, lti.Mul(o.gain, e.D))
-	e = e.Between(lti.Block(keep, 0, 0, own, size), lti.Eye(len(o.deviations)))
-	covariance = e.Between(lti.Eye(own), mat.NewDiagDense(len(o.deviations), o.deviations)).Gramian()
-	if o.Doubt == nil {
-		return covariance, nil, nil
-	}
-	steady, err := lti.Solve(lti.Sub(lti.Eye(order), e.A), lti.Block(e.B, 0, 0, order, own))
-	if err != nil {
-		return nil, nil, err
-	}
-	bias := lti.Mul(e.C, steady)
-	constant = lti.Mul(bias, o.Doubt, bias.T())
-	return lti.Add(covariance, constant), constant, nil
-}
-
 // Estimate is an observer's account of a log, with a row for each step.
 type Estimate struct {
 	// States holds the plant's own. Y is the log's, with a prediction in each lost row.

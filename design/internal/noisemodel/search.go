@@ -114,6 +114,10 @@ func (s *search) swing(omega float64) candidate {
 		return candidate{value: math.Inf(-1)}
 	}
 	s.begin(pole(omega, damping))
+	// A weak line between quiet bands gives a broad peak no foothold.
+	if narrow := 2 * leastDamping; !s.beats(s.best, s.from, 0) && try(omega, narrow) {
+		damping = narrow
+	}
 	for _, step := range [][2]float64{{1.3, 3}, {1.08, 2}, {1.025, 1.4}} {
 		for _, move := range [][2]float64{{step[0], 1}, {1 / step[0], 1}, {1, step[1]}, {1, 1 / step[1]}} {
 			for moves := 0; moves < mostMoves && try(omega*move[0], damping*move[1]); moves++ {
