@@ -11,7 +11,7 @@ import (
 func probeKeys() []Key {
 	return []Key{{
 		Name: "probe.response", Default: 1.5, within: between(0.01, 100), Dynamic: true,
-		Description: "The motion that a probe aims to cause, over the robot's ordinary motion.",
+		Description: "The motion that a probe aims to cause, over the robot's ordinary motion. A robot that falls without control gets half of it.",
 		field:       func(c *Config) any { return &c.probe.Response },
 	}, {
 		Name: "probe.share", Default: 0.5, within: interval{low: 0, high: 1, openLow: true}, Dynamic: true,

@@ -15,15 +15,19 @@ type limits struct {
 	bounds, values []float64
 	states         int
 
-	mean, low, high []float64
-	heard           int
+	// halves has each row's spread in each half of the listening, and usual the narrower of the two.
+	halves [2][]spread
+	usual  []spread
 }
+
+type spread struct{ count, mean, low, high float64 }
 
 func newLimits(loop Loop) limits {
 	count := len(loop.Bounds)
+	none := func() []spread { return slices.Repeat([]spread{{low: math.Inf(1), high: math.Inf(-1)}}, count) }
 	return limits{
 		rows: loop.Limits, bounds: loop.Bounds, values: make([]float64, count), states: loop.Plant.A.RawMatrix().Rows,
-		mean: make([]float64, count), low: slices.Repeat([]float64{math.Inf(1)}, count), high: slices.Repeat([]float64{math.Inf(-1)}, count),
+		halves: [2][]spread{none(), none()}, usual: none(),
 	}
 }
 
@@ -34,12 +38,30 @@ func (l *limits) measure(x, u []float64) {
 	}
 }
 
-func (l *limits) listen() {
-	l.heard++
+func (l *limits) listen(half int) {
 	for k, value := range l.values {
-		l.mean[k] += (value - l.mean[k]) / float64(l.heard)
-		l.low[k], l.high[k] = min(l.low[k], value), max(l.high[k], value)
+		s := &l.halves[half][k]
+		s.count++
+		s.mean, s.low, s.high = s.mean+(value-s.mean)/s.count, min(s.low, value), max(s.high, value)
 	}
+}
+
+func (l *limits) settle() {
+	for k, first := range l.halves[0] {
+		if l.usual[k] = l.halves[1][k]; first.high-first.low < l.usual[k].high-l.usual[k].low {
+			l.usual[k] = first
+		}
+	}
+}
+
+// ranged reports whether some row limits an input alone.
+func (l *limits) ranged(input int) bool {
+	for k := range l.bounds {
+		if row := l.rows.RawRowView(k); row[l.states+input] != 0 && math.Abs(row[l.states+input]) == floats.Norm(row, 1) {
+			return true
+		}
+	}
+	return false
 }
 
 func (l *limits) broken() bool {
@@ -53,10 +75,13 @@ func (l *limits) broken() bool {
 
 // room is the way from a row's ordinary place to its limit. A row that
 // ordinarily reaches its limit has at least the room that it takes anyway.
-func (l *limits) room(k int) float64 { return max(l.bounds[k]-l.mean[k], l.high[k]-l.mean[k]) }
+func (l *limits) room(k int) float64 { return max(l.bounds[k], l.usual[k].high) - l.usual[k].mean }
 
 // furthest is the value beyond which the probe is to blame: the limit, unless disturbances alone may get there.
-func (l *limits) furthest(k int) float64 { return max(l.bounds[k], l.mean[k]+2*(l.high[k]-l.low[k])) }
+func (l *limits) furthest(k int) float64 {
+	s := l.usual[k]
+	return max(l.bounds[k], s.mean+2*(s.high-s.low))
+}
 
 // describe names what a row limits, and returns the factor that takes the row's value to that.
 func (l *limits) describe(k int) (name string, factor float64) {

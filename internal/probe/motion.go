@@ -9,9 +9,9 @@ type motion struct {
 	latest, start, change []float64
 	// ordinary is the rms change without a probe, once settle has been called.
 	ordinary []float64
+	halves   [2][]float64 // its squares, summed over each half of the listening
 	// count is the smallest step seen while listening: the sensor's resolution, if it has one.
 	count   []float64
-	heard   int
 	settled bool
 }
 
@@ -23,7 +23,7 @@ func newMotion(outputs int) motion {
 		}
 		return values
 	}
-	return motion{latest: list(math.NaN()), start: list(math.NaN()), change: list(0), ordinary: list(0), count: list(math.Inf(1))}
+	return motion{latest: list(math.NaN()), start: list(math.NaN()), change: list(0), ordinary: list(0), halves: [2][]float64{list(0), list(0)}, count: list(math.Inf(1))}
 }
 
 func (m *motion) measure(y []float64) {
@@ -49,22 +49,23 @@ func (m *motion) turn() []float64 {
 	return m.change
 }
 
-func (m *motion) listen() {
-	m.heard++
+func (m *motion) listen(half int) {
 	for i, change := range m.change {
-		m.ordinary[i] += change * change
+		m.halves[half][i] += change * change
 	}
 }
 
-// settle ends the listening.
+// settle ends the listening. The calmer half caps the result, as a start or a push is no ordinary motion.
 func (m *motion) settle(noise []float64) {
 	// For a measurement that stands still, and whose noise nobody has guessed: a millimetre or a milliradian.
 	const assumed = 1e-3
 	m.settled = true
-	for i, sum := range m.ordinary {
+	for i := range m.ordinary {
+		first, second := m.halves[0][i], m.halves[1][i]
+		sum := min((first+second)/2, 1.5*min(first, second))
 		switch {
 		case !math.IsInf(m.count[i], 1):
-			m.ordinary[i] = max(math.Sqrt(sum/float64(m.heard)), m.count[i])
+			m.ordinary[i] = max(math.Sqrt(sum/(listenHolds/2)), m.count[i])
 		case noise != nil && noise[i] > 0:
 			m.ordinary[i] = math.Sqrt2 * noise[i]
 		default:

@@ -13,7 +13,8 @@ import (
 // A prediction is the model's response, under its regulator, to signs of size 1. The estimator
 // plays no part, since it is told of them. Each table has a row for each input.
 type prediction struct {
-	hold int // steps
+	hold  int // steps
+	falls bool
 	// change is the mean square of each measurement's change in a hold, and level that of each limit's row.
 	change, level [][]float64
 }
@@ -30,6 +31,8 @@ func predict(loop Loop, holdSeconds float64) (prediction, error) {
 		holdSeconds = suitedHold(closed, system.Own, loop.Plant.Period)
 	}
 	p := prediction{hold: int(max(1, min(math.Round(holdSeconds/loop.Plant.Period), 1e6)))}
+
+	p.falls = falls(system, p.hold)
 
 	// From hold to hold, s = [x; sign] moves by across and gets a new sign.
 	step, across := lti.Eye(n+m), mat.NewDense(n+m, n+m, nil)
@@ -49,6 +52,16 @@ func predict(loop Loop, holdSeconds float64) (prediction, error) {
 		}
 	}
 	return p, nil
+}
+
+// falls reports whether a steady push, without control, moves some measurement away faster than it would a free mass.
+func falls(system lti.System, hold int) bool {
+	n, m, _ := system.Dims()
+	step, long := lti.Eye(n+m), mat.NewDense(n+m, n+m, nil)
+	step.Copy(lti.Beside(system.A, system.B))
+	long.Pow(step, 100*hold)
+	moved := func(a *mat.Dense) float64 { return lti.MaxAbs(lti.Mul(system.C, lti.Block(a, 0, n, n, m))) }
+	return !(moved(lti.Mul(long, long)) < 5*moved(long)) // a mass goes four times as far in twice the time
 }
 
 func meanSquares(rows, covariance *mat.Dense) []float64 {

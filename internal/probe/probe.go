@@ -53,6 +53,10 @@ const (
 
 func (p Phase) String() string { return [...]string{"listening", "growing", "steady", "stopped"}[p] }
 
+// gentle is the part of the response that a robot gets if it falls without control. Gusts alone may
+// bring it near the end of its linear range, and its commands show well at any size.
+const gentle = 0.5
+
 // Lengths of time, in holds.
 const (
 	listenHolds = 80
@@ -89,6 +93,9 @@ func New(loop Loop, settings Settings) (*Probe, error) {
 	if err != nil {
 		return nil, err
 	}
+	if model.falls {
+		settings.Response *= gentle
+	}
 	p := &Probe{loop: loop, settings: settings, random: rand.New(rand.NewPCG(uint64(settings.Seed), 0x70726f6265)), model: model}
 	p.Restart()
 	return p, nil
@@ -116,7 +123,7 @@ func (p *Probe) Step(x, y, u []float64) bool {
 	p.motion.measure(y)
 	p.limits.measure(x, u)
 	if p.phase == Listening {
-		p.limits.listen()
+		p.limits.listen(p.half())
 	} else if p.tooLarge() {
 		p.phase = Stopped
 		return false
@@ -136,6 +143,9 @@ func (p *Probe) Step(x, y, u []float64) bool {
 	return true
 }
 
+// half returns which half of the listening is under way.
+func (p *Probe) half() int { return min(1, 2*p.holds/listenHolds) }
+
 func (p *Probe) nextHold() {
 	change := p.motion.turn()
 	switch {
@@ -145,9 +155,10 @@ func (p *Probe) nextHold() {
 			p.phase = Steady
 		}
 	case p.holds < listenHolds:
-		p.motion.listen()
+		p.motion.listen(p.half())
 	default:
 		p.motion.settle(p.loop.Noise)
+		p.limits.settle()
 		p.begin()
 		p.phase = Growing
 	}
@@ -163,7 +174,7 @@ func (p *Probe) nextHold() {
 func (p *Probe) tooLarge() bool {
 	// The largest of a million Gaussian draws is 5 deviations, and a long hold adds half.
 	const deviations = 8
-	most := deviations * math.Hypot(1, p.settings.Response)
+	most := deviations * math.Hypot(1, max(1, p.settings.Response))
 	for i, ordinary := range p.motion.ordinary {
 		if moved := math.Abs(p.motion.latest[i] - p.motion.start[i]); moved > most*ordinary {
 			p.stop = stop{false, i, moved, most * ordinary}
@@ -200,6 +211,8 @@ func (p *Probe) Note() string {
 		return "held to probe.share of the room that is left to the limit on " + name
 	case s.binding == byRate:
 		return "held to probe.share of a command's max_rate"
+	case s.binding == byMotion:
+		return "held back by the robot's whole motion, which is at times well above the ordinary"
 	case s.binding == byModel:
 		return "held to a multiple of what the model asks for, since the robot barely responds"
 	}

@@ -2,6 +2,7 @@ package probe
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -10,21 +11,27 @@ const (
 	// Over the size that the model asks for, a probe starts at first and ends at last at the most.
 	// The robot may be several times stronger than its model, or not answer at all.
 	first, last = 0.1, 5
-	growth      = 1.4 // the most in one stage
+	// A command that has a range may go further within it, to overcome friction.
+	lastInRange = 50
+	growth      = 1.25 // the most in one stage
 
-	lags   = 12  // the holds over which a response is looked for
+	lags   = 40  // the holds over which a response is looked for: a robot that lags may ring for long
 	memory = 400 // the holds over which it is averaged
 	// A limit's row is taken to swing by so many times its rms. Sums of few signs have short tails.
 	crest = 2
+	// By chance, a stage's mean square motion reaches so many times its mean.
+	burst = 2
 )
 
 // A sizer measures each input's response by correlation: the signs are independent
 // of each other and of all disturbances. Motions are in units of the ordinary one.
 type sizer struct {
-	sizes, wanted []float64
-	inputs        []correlation
-	// recent is each measurement's mean square motion, of whatever cause, over about a stage.
-	recent []float64
+	// planned follows wanted slowly, and sizes is that, or less while the motion is too large.
+	sizes, planned, wanted, start []float64
+	inputs                        []correlation
+	// recent is each measurement's mean square motion, of whatever cause, over about a stage, and lasting over five.
+	recent, lasting []float64
+	peak            float64 // the largest of them, which fades over some thirty stages
 	// binding is the row of the limits that last lowered a size, or one of the constants below.
 	binding int
 }
@@ -33,6 +40,7 @@ const (
 	byResponse = -1 - iota
 	byRate
 	byModel
+	byMotion
 )
 
 type correlation struct {
@@ -48,7 +56,10 @@ type correlation struct {
 }
 
 func newSizer(inputs, outputs int) sizer {
-	s := sizer{sizes: make([]float64, inputs), wanted: make([]float64, inputs), inputs: make([]correlation, inputs), recent: make([]float64, outputs)}
+	s := sizer{
+		sizes: make([]float64, inputs), planned: make([]float64, inputs), wanted: make([]float64, inputs), start: make([]float64, inputs),
+		inputs: make([]correlation, inputs), recent: make([]float64, outputs), lasting: slices.Repeat([]float64{1}, outputs),
+	}
 	for j := range s.inputs {
 		s.inputs[j] = correlation{product: make([][lags]float64, outputs), chance: make([][lags]float64, outputs), power: make([]float64, outputs)}
 	}
@@ -74,6 +85,7 @@ func (s *sizer) observe(signal, change, ordinary []float64) {
 	for i := range change {
 		motion := change[i] / ordinary[i]
 		s.recent[i] += (motion*motion - s.recent[i]) / stageHolds
+		s.lasting[i] += (motion*motion - s.lasting[i]) / (5 * stageHolds)
 	}
 }
 
@@ -82,7 +94,8 @@ func (c *correlation) estimate() {
 	for i := range c.power {
 		sum := 0.0
 		for lag, energy := range c.energy {
-			if energy > 0 {
+			// While the signal grows, little of it is old enough to tell of the later lags.
+			if energy = max(energy, c.energy[0]/4); energy > 0 {
 				sum += (c.product[i][lag]*c.product[i][lag] - c.chance[i][lag]) / (energy * energy)
 			}
 		}
@@ -114,6 +127,8 @@ func (p *Probe) begin() {
 	}
 	p.confine(s.sizes)
 	floats.Scale(first, s.sizes)
+	copy(s.planned, s.sizes)
+	copy(s.start, s.sizes)
 }
 
 // resize moves the sizes towards those that cause the wanted response, and reports whether any has further to grow.
@@ -123,8 +138,12 @@ func (p *Probe) resize() (growing bool) {
 	for j := range s.inputs {
 		c := &s.inputs[j]
 		c.estimate()
-		if s.wanted[j] = math.Sqrt(aim / floats.Max(c.power)); s.wanted[j] > last*p.asked(j) {
-			s.wanted[j], s.binding = last*p.asked(j), byModel
+		most := last * p.asked(j)
+		if p.limits.ranged(j) {
+			most = lastInRange * p.asked(j)
+		}
+		if s.wanted[j] = math.Sqrt(aim / floats.Max(c.power)); s.wanted[j] > most {
+			s.wanted[j], s.binding = most, byModel
 		}
 		if sum, _ := p.modelled(j); sum > 0 {
 			c.strength = max(1, floats.Sum(c.power)/sum)
@@ -135,11 +154,20 @@ func (p *Probe) resize() (growing bool) {
 	}
 	p.confine(s.wanted)
 
-	// Correlation misses what is not linear or dies slowly, so the whole motion has the last word.
-	most := min(growth, math.Sqrt(2*(1+aim)/floats.Max(s.recent)))
+	// Correlation misses what is not linear or dies slowly, so the whole motion has the last word. Growth goes by
+	// its recent peak, or a lull would leave a large signal for the next gust to meet. It slows near the aim,
+	// since a robot that rings is late to show its response.
+	allowed, now := 1.25*(1+aim), floats.Max(s.recent)
+	s.peak = max(now/burst, floats.Max(s.lasting), 0.97*s.peak)
+	most := max(0.9, min(growth, math.Pow(allowed/s.peak, 0.2)))
 	for j, wanted := range s.wanted {
-		growing = growing || wanted > growth*s.sizes[j]
-		s.sizes[j] = min(max(wanted, s.sizes[j]/2), most*s.sizes[j])
+		growing = growing || wanted > growth*s.planned[j] && most > 1.02
+		if most <= 1.02 && most*s.planned[j] < wanted {
+			s.binding = byMotion
+		}
+		s.planned[j] = min(max(wanted, s.planned[j]/2), max(most*s.planned[j], s.start[j]))
+		// A cut lasts only while the motion does: cuts that built on each other would leave nothing after a gust.
+		s.sizes[j] = s.planned[j] * min(1, allowed*burst/now)
 	}
 	return growing
 }

@@ -1,6 +1,7 @@
 package controller
 
 import (
+	"fmt"
 	"math"
 	"slices"
 )
@@ -40,11 +41,14 @@ func (b *baseline) addBlock(block *stretch) {
 
 // finish takes the sensors' noise, since a robot that sticks may have shown no innovation at all.
 func (b *baseline) finish(noise []float64) {
+	for i, size := range noise {
+		b.peaks[i] = max(size*size/10, 1e-30)
+	}
 	if len(b.batches) == 0 || len(b.blocks[0]) == 0 {
 		return
 	}
 	for i, blocks := range b.blocks {
-		b.peaks[i] = max(quantile(blocks, 0.95), noise[i]*noise[i]/10) * max(1, leastBatches/float64(len(b.batches)))
+		b.peaks[i] = max(quantile(blocks, 0.95), b.peaks[i]) * max(1, leastBatches/float64(len(b.batches)))
 	}
 	// A push or a change of setpoint is no part of the usual cost, but a wind that has just risen is.
 	const exceptional = 25
@@ -56,6 +60,14 @@ func (b *baseline) finish(noise []float64) {
 		}
 	}
 	b.cost = max(b.tally.mean(), lately)
+}
+
+// against words a cost beside the usual one, which is the baseline's or else the design's bound.
+func (b *baseline) against(cost, usual float64) string {
+	if usual == b.cost {
+		return fmt.Sprintf("%.3g a step against %.3g before", cost, usual)
+	}
+	return fmt.Sprintf("%.3g a step against a certified %.3g", cost, usual)
 }
 
 // quantile sorts the values.

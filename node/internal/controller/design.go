@@ -92,10 +92,6 @@ func (d *Design) checkMargin(problem design.Problem) error {
 	if err != nil {
 		return err
 	}
-	if d.Given != nil && problem.DiskMargin == nil {
-		// The automatic margin is what LQG reaches, and it reaches less on a robot that lags.
-		required = min(required, d.model.seed.Margin())
-	}
 	margin := d.Margin(problem.Weights)
 	if !margin.Meets(required) {
 		return fmt.Errorf("its disk margin is %v, but this controller's design.disk_margin asks for %v", margin, required)

@@ -12,26 +12,33 @@ type stretch struct {
 	// twin is the twin's cost, and apart that of the difference between it and the robot.
 	twin, apart float64
 	// repaid is by how much the cost to go fell, new setpoints aside. Along the LQR transient it equals the cost.
-	repaid      float64
-	moved       bool      // the setpoint has, since the baseline
-	innovations []float64 // the squares, for each measurement
+	repaid float64
+	moved  bool // the setpoint has, since the baseline
+	// For each measurement, innovations has the squares and drift the values.
+	innovations, drift []float64
+}
+
+func newStretch(outputs int) stretch {
+	return stretch{innovations: make([]float64, outputs), drift: make([]float64, outputs)}
 }
 
 func (s *stretch) add(step *stretch) {
 	s.steps, s.cost, s.repaid = s.steps+step.steps, s.cost+step.cost, s.repaid+step.repaid
 	s.twin, s.apart, s.moved = s.twin+step.twin, s.apart+step.apart, step.moved
 	floats.Add(s.innovations, step.innovations)
+	floats.Add(s.drift, step.drift)
 }
 
 func (s *stretch) clear() {
 	clear(s.innovations)
-	*s = stretch{innovations: s.innovations}
+	clear(s.drift)
+	*s = stretch{innovations: s.innovations, drift: s.drift}
 }
 
 func (s *stretch) mean() float64 { return s.cost / float64(s.steps) }
 
-// elsewhere reports whether the setpoint is to blame: it is not the baseline's, and the controller before would do much the same.
-func (s *stretch) elsewhere() bool { return s.moved && s.apart < s.cost/10 }
+// alike reports whether the controller before would have done much the same.
+func (s *stretch) alike() bool { return s.apart < s.cost/10 }
 
 // A gauge measures moments by one design's estimator and the node's weights, whichever controller ran in them.
 type gauge struct {
@@ -51,7 +58,7 @@ func newGauge(d *Design, weights *mat.SymDense, target *setpoint) *gauge {
 	vector := func() []float64 { return make([]float64, len(target.moving)) }
 	return &gauge{
 		design: d, estimator: d.observer.clone(), weights: weights, target: target,
-		step: stretch{steps: 1, innovations: make([]float64, len(target.y))},
+		step: newStretch(len(target.y)),
 		z:    vector(), equilibrium: vector(), last: vector(), difference: vector(), wanted: make([]float64, len(target.y)),
 	}
 }
@@ -65,7 +72,9 @@ func (g *gauge) measure(m *moment, twin *twin) *stretch {
 	}
 	g.estimator.measure(x, m.y)
 	g.estimator.apply(m.y, m.u)
-	floats.MulTo(g.step.innovations, g.estimator.innovation, g.estimator.innovation)
+	g.step.steps = 1
+	copy(g.step.drift, g.estimator.innovation)
+	floats.MulTo(g.step.innovations, g.step.drift, g.step.drift)
 	unseen := g.design.Certificate.EstimationCost
 	if m.measured {
 		copy(x, m.x)
@@ -74,7 +83,7 @@ func (g *gauge) measure(m *moment, twin *twin) *stretch {
 	floats.Sub(x, m.sums)
 
 	floats.Sub(g.last[:n], x)
-	if g.step.repaid = 0; !fresh {
+	if g.step.repaid = 0; g.started {
 		g.step.repaid = g.toGo - quadratic(g.target.value, g.last[:n])
 	}
 	g.design.model.equilibrium(g.equilibrium, m.wanted)

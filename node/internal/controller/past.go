@@ -9,9 +9,12 @@ type moment struct {
 	// instead is what the standby would have commanded.
 	instead []float64
 
-	alone    string // the controller that ran alone and undisturbed by others, if one did
-	first    bool   // it does not follow the moment before
-	measured bool
+	lead      string  // the controller that was being faded to
+	share     float64 // its part of the command
+	shared    bool    // another publisher may have had a part too
+	restarted bool
+	first     bool // it does not follow the moment before, after a restart or a probe
+	measured  bool
 }
 
 func newMoments(count, n, m, p int) []moment {
@@ -51,10 +54,8 @@ func (p *past) add(step *waitingStep, x []float64, integrals []int) {
 	copy(to.wanted, from.wanted)
 	copy(to.sums, from.sums)
 	copy(to.instead, from.instead)
-	to.alone, to.first, to.measured = from.alone, from.first || p.gap, len(x) > 0
-	if step.withheld {
-		to.alone = ""
-	}
+	to.lead, to.share, to.shared = from.lead, from.share, step.withheld
+	to.restarted, to.first, to.measured = from.restarted, from.restarted || p.gap, len(x) > 0
 	copy(to.x, x)
 	for _, i := range integrals { // those are the controller's own
 		to.x[i] = from.x[i]

@@ -20,6 +20,7 @@ type probing struct {
 	until time.Duration // the end of the lease
 	// cut says that it was stopped under a lease. Renewing that lease must not start it again.
 	cut  bool
+	last uint64 // the step count when its signal was last on
 	note string // why it stopped
 }
 

@@ -19,7 +19,7 @@ func newSpans(period float64, settling int) spans {
 	span := func(least int, seconds float64) int { return max(least, steps(seconds, max(period, 0.001))) }
 	return spans{
 		bridge: span(50, 0.5), stateWait: span(8, 0.1), audit: span(10, 1), doubt: span(10, 1),
-		trouble: max(span(5, 0.1), settling/50), past: min(max(span(2000, 40), 3*settling), 20_000),
+		trouble: max(span(3, 0.1), settling/50), past: min(max(span(2000, 40), 3*settling), 20_000),
 	}
 }
 

@@ -76,6 +76,9 @@ func (c *Core) control(step signals.Step, whole bool) bool {
 	} else {
 		c.notePrediction()
 	}
+	if probed {
+		c.probing.last = c.counts.steps
+	}
 	if c.shared() || probed {
 		c.counts.disturb()
 	}
@@ -129,9 +132,7 @@ func (c *Core) record(step signals.Step, clamped, lost bool) *waitingStep {
 	for _, i := range target.integrals {
 		m.sums[i] = target.sum(i)
 	}
-	if m.first, m.alone = c.restarted, ""; lead.share == 1 {
-		m.alone = lead.design.ID()
-	}
+	m.restarted, m.lead, m.share = c.restarted, lead.design.ID(), lead.share
 	return entry
 }
 

@@ -181,7 +181,7 @@ func TestDesignFarAboveItsBoundIsRolledBackOnlyWhileItIsNew(t *testing.T) {
 		r := designedRig(t, c.changes)
 		r.play(c.calm)
 		r.loud = 10
-		r.play(200)
+		r.play(700)
 		if got := r.Status().Rollbacks; got != uint64(c.rolledBack) {
 			t.Errorf("%+v: %d rollbacks", c, got)
 		}
@@ -237,7 +237,7 @@ func TestDesignThatWasReplacedOnProbationIsJudgedAgainAfterARollback(t *testing.
 	r := designedRig(t, nil)
 	r.Load(r.design(longer))
 	r.loud = 10
-	r.play(400)
+	r.play(1400)
 	if s := r.Status(); s.Active != msgs.LQG || s.Rollbacks != 2 {
 		t.Errorf("runs %s after %d rollbacks", s.Active, s.Rollbacks)
 	}
@@ -347,6 +347,6 @@ func TestCostBoundAboveTheObjectiveIsNotBelieved(t *testing.T) {
 	r.Load(r.accept(c))
 	r.play(100)
 	r.loud = 10
-	r.play(200)
-	r.wantEvent("because its cost was")
+	r.play(700)
+	r.wantEvent("against a certified")
 }

@@ -20,10 +20,11 @@ type trial struct {
 	// The moments from begin on are the trial's own. Each step reads up to pace of them, from next.
 	begin, next uint64
 	pace        int
-	runIn       int // moments that the baseline still leaves out, while the estimator finds the load
+	runIn       int     // moments that the baseline still leaves out, while the estimator finds the load
+	lately      float64 // the cost just before the trial
 
-	block, batch             stretch
-	blockLength, batchLength int
+	block, batch stretch
+	batchLength  int
 
 	alarm      alarm
 	comparison comparison
@@ -39,7 +40,7 @@ type verdict struct {
 // replayWork is the multiplications that one step may spend on the baseline: about a fifth of a millisecond.
 const replayWork = 200_000
 
-// startTrial returns a trial, and the steps for which the fade must wait until the baseline is known.
+// startTrial returns a trial, and the steps for which the fade must wait until the trial can judge it.
 func (c *Core) startTrial(d, before *Design) (t *trial, wait int) {
 	block, p := c.spans.trouble, len(c.y)
 	batch := max(1, min(10*block, c.config.Controller.Probation/10))
@@ -47,15 +48,19 @@ func (c *Core) startTrial(d, before *Design) (t *trial, wait int) {
 		outcome: msgs.TrialRunning, design: d, before: before,
 		gauge: newGauge(d, c.config.Problem.Weights, c.blend.target), twin: c.twin,
 		begin: c.past.count + uint64(c.recorder.count), next: c.past.oldest(), runIn: batch,
-		block: stretch{innovations: make([]float64, p)}, batch: stretch{innovations: make([]float64, p)},
-		blockLength: block, batchLength: batch,
+		block: newStretch(p), batch: newStretch(p),
+		batchLength: batch, alarm: alarm{block: newStretch(p), length: block, early: earlyBlocks},
 	}
 	held := int(t.begin - t.next)
 	t.baseline = newBaseline(held/block, held/batch, p)
 	t.twin.begin(d, before)
 	rows, columns := d.observer.advance.Dims()
 	t.pace = 8 + replayWork/(rows*columns+10*len(c.scratch)*len(c.scratch))
-	return t, held / t.pace
+	wait = held / t.pace
+	if last := c.probing.last; last > 0 {
+		wait = max(wait, 10*block-int(c.counts.steps-last)) // the robot and the gauge settle after a probe
+	}
+	return t, wait
 }
 
 // read takes in the moments that have come, and reports a verdict if they give one.
@@ -69,8 +74,10 @@ func (t *trial) read(past *past, settings *params.Controller) (v verdict, over b
 		}
 		if t.next == t.begin {
 			t.baseline.finish(t.design.sensorNoise())
-			t.block.clear()
 			t.batch.clear()
+			if !(t.lately <= settings.RollbackFactor*t.baseline.cost) {
+				t.alarm.upset() // the design inherits trouble, or nobody knows
+			}
 		}
 		v, over = t.judge(m, settings.RollbackFactor, settings.Probation)
 	}
@@ -80,13 +87,14 @@ func (t *trial) read(past *past, settings *params.Controller) (v verdict, over b
 // recall adds a moment from before the trial to the baseline.
 func (t *trial) recall(m *moment) {
 	step := t.gauge.measure(m, nil)
+	t.lately += (step.cost - t.lately) / float64(t.alarm.length)
 	if m.first {
 		t.runIn = t.batchLength
 	}
-	if t.runIn--; t.runIn >= 0 || m.alone != t.before.ID() {
+	if t.runIn--; t.runIn >= 0 || m.lead != t.before.ID() || m.share < 1 || m.shared {
 		return
 	}
-	if t.block.add(step); t.block.steps == t.blockLength {
+	if t.block.add(step); t.block.steps == t.alarm.length {
 		t.baseline.addBlock(&t.block)
 		t.block.clear()
 	}
@@ -97,15 +105,25 @@ func (t *trial) recall(m *moment) {
 }
 
 func (t *trial) judge(m *moment, factor float64, length int) (v verdict, over bool) {
-	step, usual := t.gauge.measure(m, t.twin), t.usualCost()
-	if t.block.add(step); t.block.steps == t.blockLength {
-		why := t.alarm.add(&t.block, t.baseline, usual, factor)
-		if t.block.clear(); why != "" {
+	step, bound := t.gauge.measure(m, t.twin), t.design.costBound()
+	if !(bound > 0) {
+		bound = math.Inf(1)
+	}
+	if m.restarted || m.shared || m.first && m.share > 0 {
+		t.alarm.upset()
+	}
+	// Without a baseline, nobody knows how much of the cost in a fade is that of the controller before.
+	if factor > 0 && (m.share == 1 || m.share > 0 && t.baseline.heard()) {
+		if why := t.alarm.add(step, t.baseline, bound, factor); why != "" {
 			return verdict{why, true}, true
 		}
 	}
-	if m.alone != t.design.ID() {
+	if m.share < 1 || m.shared {
 		return verdict{}, false
+	}
+	usual := bound
+	if t.baseline.known() {
+		usual = t.baseline.cost
 	}
 	t.steps++
 	if t.batch.add(step); t.batch.steps < t.batchLength {
@@ -133,28 +151,15 @@ func (t *trial) weigh(usual float64, length int) (why string, over bool) {
 	}
 	last := t.steps >= 2*length
 	switch gross := c.farBeyond.mean() > 3*c.farBeyond.error() && c.ordinary.mean() > usual; {
-	case c.excess >= leastBatches && !known:
-		return fmt.Sprintf("because its cost was %.3g a step against a certified %.3g", c.latest, usual), true
 	case c.excess >= leastBatches:
-		return fmt.Sprintf("because its cost was %.3g a step against %.3g before", c.latest, usual), true
+		return "because its cost was " + t.baseline.against(c.latest, usual), true
 	case !gross && t.steps < length:
 		return "", false
 	case gross || overTwin > 2 || last && overTwin > 0:
 		return fmt.Sprintf("because its cost was %.3g times what %s would have cost in the same disturbances", c.own/c.twin, t.before.ID()), true
 	case overBaseline > 2 || last && overBaseline > 1:
-		return fmt.Sprintf("because its cost was %.3g a step against %.3g before", c.ordinary.mean(), usual), true
+		return "because its cost was " + t.baseline.against(c.ordinary.mean(), usual), true
 	}
 	// Nor does a design pass while its cost is far up.
 	return "", last && c.excess == 0 || !(overTwin > 0 || overBaseline > 0 || c.excess > 0)
-}
-
-// usualCost is that of the baseline or, without one, the design's own bound.
-func (t *trial) usualCost() float64 {
-	switch bound := t.design.costBound(); {
-	case t.baseline.known():
-		return t.baseline.cost
-	case bound > 0:
-		return bound
-	}
-	return math.Inf(1)
 }

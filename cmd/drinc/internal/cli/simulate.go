@@ -20,6 +20,7 @@ type simulateOptions struct {
 	replay             []string
 	steps              int
 	noStates, json     bool
+	probe              bool
 }
 
 // simulation is what simulate prints.
@@ -29,19 +30,21 @@ type simulation struct {
 	Cost       float64 `json:"cost"`
 	Violations float64 `json:"violations"`
 	// Clamped is the share of steps at which a command was cut back.
-	Clamped float64 `json:"clamped"`
+	Clamped float64  `json:"clamped"`
+	Probe   *probing `json:"probe,omitempty"`
 }
 
 func simulateCommand() *cobra.Command {
 	var o simulateOptions
 	cmd := &cobra.Command{
-		Use:   "simulate PARAMS [--controller CONTROLLER] [-o LOG]",
+		Use:   "simulate PARAMS [--controller CONTROLLER] [--probe] [-o LOG]",
 		Short: "Run one controller in a simulated loop, and write its log",
 		Long: `Run one controller on the plant of the parameter file's simulator section, from rest.
 
 The controller is --controller, else controller.file, else the start-up LQG. Its
 commands keep to their min, max and max_rate. The log is a record that "drinc design" reads.`,
 		Example: `  drinc simulate robot.yaml -o log.csv
+  drinc simulate robot.yaml --probe --set simulator.motor_gain=0.8 --set simulator.lag=0.02 -o log.csv
   drinc simulate robot.yaml --controller controller.json --set simulator.seed=2
   drinc simulate robot.yaml --controller controller.json --replay tuesday.csv`,
 		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0]) },
@@ -50,7 +53,8 @@ commands keep to their min, max and max_rate. The log is a record that "drinc de
 	addJSON(cmd, &o.json)
 	cmd.Flags().StringVar(&o.controller, "controller", "", "the controller `FILE` to run")
 	cmd.Flags().StringVarP(&o.output, "output", "o", "", "write the log to this CSV `FILE`")
-	cmd.Flags().IntVar(&o.steps, "steps", 0, "the `NUMBER` of steps (default 2400, and above 50 Hz as many as last 48 s)")
+	cmd.Flags().IntVar(&o.steps, "steps", 0, "the `NUMBER` of steps (default 2400, and above 50 Hz as many as last 48 s; with --probe 2.5 times that)")
+	cmd.Flags().BoolVar(&o.probe, "probe", false, "add the test signal of controller/probe, so that the log shows how the commands act")
 	cmd.Flags().StringArrayVar(&o.replay, "replay", nil, "drive the linear model with the noise of this record `FILE` (may be repeated)")
 	cmd.Flags().BoolVar(&o.noStates, "no-states", false, "leave the true state out of the log, as a robot must")
 	cmd.MarkFlagsMutuallyExclusive("steps", "replay")
@@ -71,6 +75,13 @@ func (o *simulateOptions) run(cmd *cobra.Command, file string) error {
 	if err != nil {
 		return badInput(err)
 	}
+	var probed *probedPolicy
+	if o.probe {
+		if probed, err = newProbedPolicy(o.config, policy); err != nil {
+			return badInput(err)
+		}
+		policy = probed
+	}
 	loop := newLoggedLoop(o.config, policy, !o.noStates && !o.config.TransferFunction)
 	if err := o.drive(cmd, loop); err != nil {
 		return err
@@ -83,10 +94,16 @@ func (o *simulateOptions) run(cmd *cobra.Command, file string) error {
 	if 2*loop.clamped > loop.steps {
 		warn(cmd, "most commands were clamped, so the loop was hardly under control: the noise may be too large for the commands' range")
 	}
-	return o.print(cmd, simulation{
+	result := simulation{
 		Controller: cmp.Or(o.controller, "the start-up LQG"), Steps: loop.steps,
 		Cost: loop.scorer.Cost(), Violations: loop.scorer.Violations(), Clamped: float64(loop.clamped) / float64(loop.steps),
-	})
+	}
+	if probed != nil {
+		var warnings []string
+		result.Probe, warnings = probed.report()
+		warn(cmd, warnings...)
+	}
+	return o.print(cmd, result)
 }
 
 func (o *simulateOptions) policy() (sim.Policy, error) {
@@ -107,7 +124,10 @@ func (o *simulateOptions) drive(cmd *cobra.Command, loop *loggedLoop) error {
 		n, m, p := model.Dims()
 		most := record.MaxValues / (n + m + p + 1)
 		if !cmd.Flags().Changed("steps") {
-			o.steps = min(max(2400, int(math.Round(48/model.Period))), most)
+			if o.steps = max(2400, int(math.Round(48/model.Period))); o.probe {
+				o.steps = o.steps * 5 / 2
+			}
+			o.steps = min(o.steps, most)
 		}
 		if o.steps < 1 || o.steps > most {
 			return badInput(fmt.Errorf("--steps must be from 1 to %d for this plant, got %d", most, o.steps))
@@ -140,6 +160,9 @@ func (o *simulateOptions) print(cmd *cobra.Command, s simulation) error {
 	item(cmd, "cost", "%.4g per step", s.Cost)
 	item(cmd, "violations", "%.4g per step", s.Violations)
 	item(cmd, "clamped", "%.3g%% of steps", 100*s.Clamped)
+	if s.Probe != nil {
+		item(cmd, "probe", "±%.3g, %s", s.Probe.Sizes, s.Probe.Note)
+	}
 	if o.output != "" {
 		item(cmd, "log", "%s", o.output)
 	}

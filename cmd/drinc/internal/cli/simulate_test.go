@@ -1,12 +1,16 @@
 package cli
 
 import (
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"drinc/control"
+	"drinc/design"
+	"drinc/internal/lti"
 	"drinc/params"
 	"drinc/record"
 )
@@ -67,5 +71,57 @@ func TestSimulateThatFailsSaysWhyAndWritesNoLog(t *testing.T) {
 	drinc(t, "simulate", tooWeak, "--steps", "50").want(0, "most commands were clamped")
 	if _, err := os.Stat(log); err == nil {
 		t.Error("a log was written")
+	}
+}
+
+func TestProbedSimulationOfAnotherRobotLetsTheFitFindIt(t *testing.T) {
+	const file = "../../../../params/cartpole.yaml"
+	log := filepath.Join(t.TempDir(), "log.csv")
+	var got simulation
+	drinc(t, "simulate", file, "--probe", "--steps", "2000", "-o", log, "--json",
+		"--set", "plant.period=0.02", "--set", "simulator.motor_gain=0.8", "--set", "simulator.lag=0.02").want(0).decode(&got)
+	if got.Probe == nil || got.Probe.Stopped || !(got.Probe.Sizes[0] > 0) {
+		t.Fatalf("got %+v", got.Probe)
+	}
+	var fit struct {
+		Commands []struct{ Gain, Late float64 }
+	}
+	drinc(t, "fit", file, "--samples", log, "-o", filepath.Join(t.TempDir(), "fitted.yaml"), "--set", "plant.period=0.02", "--json").want(0).decode(&fit)
+	if c := fit.Commands[0]; math.Abs(c.Gain-0.8) > 0.04 || math.Abs(c.Late-0.02) > 0.003 {
+		t.Errorf("the fit found %+v", c)
+	}
+
+	drinc(t, "simulate", file, "--probe", "--steps", "100").want(0, "before the probe had reached its size")
+	drinc(t, "simulate", file, "--probe", "--steps", "3000", "--set", "simulator.shift.time=12", "--set", "simulator.shift.wind.gust=1").
+		want(0, "the response was too large")
+}
+
+func TestSimulateRunsADesignForAFittedModel(t *testing.T) {
+	config, err := params.ReadFile(paperParams, "")
+	must(t, err)
+	given := config.Problem.Plant
+	// The robot's motor is half as strong, and a step late.
+	robot := []string{"--steps", "300", "--json", "--set", "simulator.motor_gain=0.5", "--set", "simulator.delay=" + fmt.Sprint(given.Period)}
+	problem := config.Problem
+	problem.Plant.B, problem.Plant.Delay, problem.Support, problem.Limits = lti.Times(0.5, given.B), 1, control.Support{}, control.Limits{}
+	problem.Horizon, problem.ExactModel = 0, true
+	log, file := filepath.Join(t.TempDir(), "log.csv"), filepath.Join(t.TempDir(), "controller.json")
+	drinc(t, "simulate", paperParams, "--steps", "300", "-o", log).want(0)
+	noise, _, err := record.Read(t.Context(), config, record.Options{}, log)
+	must(t, err)
+	config.Problem.Record = noise
+	problem.Record, _, err = config.Problem.Noise()
+	must(t, err)
+	result, err := design.Solve(t.Context(), problem, design.Settings{})
+	must(t, err)
+	result.Controller.Given = &given
+	text, err := result.Controller.Marshal()
+	must(t, err)
+	must(t, os.WriteFile(file, text, 0o600))
+
+	var got simulation
+	drinc(t, append([]string{"simulate", paperParams, "--controller", file}, robot...)...).want(0).decode(&got)
+	if want := result.Controller.Certificate.RecordedCost; math.Abs(got.Cost/want-1) > 0.2 {
+		t.Errorf("it costs %v on its robot, and %v on its record", got.Cost, want)
 	}
 }

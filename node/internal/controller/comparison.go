@@ -1,47 +1,6 @@
 package controller
 
-import (
-	"fmt"
-	"math"
-)
-
-// An alarm watches a trial's blocks for a loop that is running away. If a design's model is right, no
-// controller changes its innovations, so their growth condemns the design long before its cost does.
-type alarm struct {
-	strikes int
-	last    float64 // the level of the block before
-}
-
-// A push raises the cost to go in one block, or in two if it falls between them.
-const mostStrikes = 3
-
-// add takes a block, and returns why the design must go at once, or nothing.
-func (a *alarm) add(block *stretch, before *baseline, usual, factor float64) string {
-	// Without a baseline the cost is all there is to go by, and gusts move that far more.
-	level := block.mean() / usual / factor
-	if before.heard() {
-		level, usual = 0, before.cost
-		for i, sum := range block.innovations {
-			level = max(level, sum/float64(block.steps)/before.peaks[i])
-		}
-	}
-	last := a.last
-	switch a.last = level; {
-	case factor == 0 || level <= factor || block.mean() <= usual:
-		a.strikes = 0
-	case block.repaid > 0 || level < last/2 || block.elsewhere():
-		// It is recovering, or the design has no part in it.
-	default:
-		a.strikes++
-	}
-	switch {
-	case a.strikes < mostStrikes:
-		return ""
-	case before.heard():
-		return fmt.Sprintf("because its innovations grew to %.3g times their size before", math.Sqrt(level))
-	}
-	return fmt.Sprintf("because its cost was %.3g a step and rising, against a certified %.3g", block.mean(), usual)
-}
+import "math"
 
 // A tally is the mean of some batches' figures.
 type tally struct{ count, sum, squares float64 }
@@ -95,7 +54,7 @@ func (c *comparison) add(batch *stretch, usual, factor float64) {
 	switch repaid := batch.repaid / batch.cost; {
 	case far && repaid > 0.01: // a weak actuator repays little of its cost, but a steady loop nothing
 		return
-	case own > baselineTolerance*usual && (repaid > 0.5 || batch.elsewhere()):
+	case own > baselineTolerance*usual && (repaid > 0.5 || batch.moved && batch.alike()):
 		return
 	case far:
 		c.excess++
