@@ -1,7 +1,7 @@
 //go:build ros
 
-// Demo balances a simulated cart-pole on ROS 2, designs a controller for its wind, changes the
-// wind, and prints what each controller cost.
+// Demo balances a simulated cart-pole that differs from its model on ROS 2, tunes a controller
+// for it, changes the wind, and prints what each controller cost.
 package main
 
 import (

@@ -38,6 +38,8 @@ type adapter struct {
 	unseen   int // steps since the last look
 	wait     int // steps until a design may be tried
 	setbacks int // designs in a row that failed, were rolled back or did not end a drift
+
+	stopped bool // the last tuning was cancelled or lost its probe, so only a goal may probe again
 }
 
 func (a *adapter) count(steps int, cost float64, window int) {
@@ -56,7 +58,6 @@ func (a *adapter) knowsPlant() bool {
 func (a *adapter) restart() {
 	a.fresh, a.unseen, a.costs = 0, 0, nil
 	a.distance, a.costRatio, a.drifted = math.NaN(), math.NaN(), false
-	a.changed, a.refused = "", ""
 }
 
 // postpone waits for the steps that a design lacked, or else ever longer.
@@ -64,6 +65,18 @@ func (a *adapter) postpone(moreSteps, window int) {
 	if a.wait = moreSteps; moreSteps == 0 {
 		a.fresh, a.wait = 0, window<<a.setbacks // a bad sample must not spoil the next try too
 		a.setbacks = min(a.setbacks+1, maxBackoff)
+	}
+}
+
+// tuned notes the end of a tuning, so that the adaptation does not do at once what has just failed or been stopped.
+func (a *adapter) tuned(result *msgs.TuneResult, automatic bool, window int) {
+	a.stopped = result.Status == string(design.Cancelled) || result.Status == msgs.TuneProbeStopped
+	switch {
+	case result.Success || result.Status == msgs.TuneBackedOut: // a rollback is a setback by itself
+	case automatic:
+		a.postpone(0, window)
+	default:
+		a.wait = max(a.wait, window)
 	}
 }
 
@@ -81,6 +94,7 @@ func (c *Core) follow(status *msgs.ControllerStatus) {
 		return
 	}
 	a.active, a.certificate, a.made, a.fallback, a.colour = status.Active, nil, nil, nil, nil
+	a.changed, a.refused = "", ""
 	if certificate := new(control.Certificate); json.Unmarshal([]byte(status.Details), certificate) == nil {
 		a.certificate, a.settling = certificate, cmp.Or(int(status.SettlingSteps), certificate.Horizon)
 		c.recognise()
@@ -130,7 +144,7 @@ func (c *Core) Adapt() (job *Job, why string) {
 	}
 	needed := c.probingNeeded()
 	switch {
-	case c.config.Designer.AdaptProbes && c.fitsModel() && (needed != "" || a.active == msgs.LQG):
+	case c.config.Designer.AdaptProbes && !a.stopped && c.fitsModel() && (needed != "" || a.active == msgs.LQG):
 		c.startTuning(&tuning{out: c.Unasked, automatic: true})
 		return nil, cmp.Or(needed, "enough is recorded")
 	case needed != "" && needed != a.refused:

@@ -5,6 +5,7 @@ package designer
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -169,10 +170,16 @@ func (c *Core) Begin(request *msgs.DesignRequest) (*Job, *msgs.DesignResponse) {
 	if why := c.busy(); why != "" {
 		return nil, &msgs.DesignResponse{Status: Busy, Message: why}
 	}
-	job, err := newJob(c.config, c.record.Rows(), request)
+	rows, note := c.record.Rows(), ""
+	if c.alike < len(rows) && c.fitsModel() && request.Horizon == 0 && request.Since == 0 {
+		rows = rows.Last(max(c.alike, 1))
+		note = fmt.Sprintf("the steps before time %.3f s are left out, because the robot has changed; give since to use them", rows[0].Stamp.Seconds())
+	}
+	job, err := newJob(c.config, rows, request)
 	if err != nil {
 		return nil, refusal(err)
 	}
+	job.note = note
 	return c.start(job), nil
 }
 

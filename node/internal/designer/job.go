@@ -31,8 +31,9 @@ type Job struct {
 	config    *params.Config
 	rows      record.Rows
 	automatic bool
-	moreSteps int   // that the record lacked
-	made      *made // nil unless the design succeeded
+	note      string // on the choice of rows, for the warnings
+	moreSteps int    // that the record lacked
+	made      *made  // nil unless the design succeeded
 }
 
 func newJob(config *params.Config, rows record.Rows, request *msgs.DesignRequest) (*Job, error) {
@@ -99,6 +100,14 @@ func selectRows(rows record.Rows, request *msgs.DesignRequest, period float64) (
 // Run solves the job. Success so far means a verified design: loading it is the
 // caller's part. It may be called from any goroutine.
 func (j *Job) Run(ctx context.Context, progress func(string), origin control.Origin) *msgs.DesignResponse {
+	response := j.solve(ctx, progress, origin)
+	if j.note != "" {
+		response.Warnings = append(slices.Clip(response.Warnings), j.note)
+	}
+	return response
+}
+
+func (j *Job) solve(ctx context.Context, progress func(string), origin control.Origin) *msgs.DesignResponse {
 	problem, settings := j.config.Problem, j.config.Settings
 	problem.Record = Log(j.rows, hasStates(j.rows))
 	settings.Progress = func(p design.Progress) {

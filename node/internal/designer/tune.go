@@ -230,9 +230,7 @@ func (t *tuning) settle() {
 func (t *tuning) end() {
 	r := &t.result
 	r.ProbedSeconds = round(t.seconds(t.rounds.spent))
-	if t.automatic && !r.Success && r.Status != msgs.TuneBackedOut { // a rollback is a setback by itself
-		t.core.adapter.postpone(0, t.core.window())
-	}
+	t.core.adapter.tuned(r, t.automatic, t.core.window())
 	t.core.tuning, t.core.result = nil, r.Message
 	t.out.End(r)
 }

@@ -163,7 +163,9 @@ func (t *tuning) describeRound() string {
 		return t.core.progress
 	case msgs.PhaseProbing:
 		text = fmt.Sprintf("%.0f of %.0f s probed", t.seconds(r.probed), t.seconds(min(r.wantProbed, r.probed+r.most-r.spent)))
-		if status := t.core.controller; status.Probing && r.spent > 0 {
+		if status := t.core.controller; r.spent == 0 {
+			text += "; listening to the ordinary motion first"
+		} else if status.Probing {
 			text += fmt.Sprintf(", at amplitudes of %.2g", status.ProbeSize)
 		}
 	default:

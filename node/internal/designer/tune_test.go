@@ -442,3 +442,26 @@ func TestGoalRecordsOnAPausedDesignerAndStartsOverOnAClearedRecord(t *testing.T)
 		t.Error("the recording goes on")
 	}
 }
+
+func TestAdaptationProbesOnlyWithLeaveAndNotAgainAfterACancel(t *testing.T) {
+	b := newBench(t, values{"designer.adapt": true})
+	if b.play(window); b.job == nil || b.calls != nil {
+		t.Errorf("without leave it called %v", b.calls)
+	}
+	b.Finish(&msgs.DesignResponse{Status: string(design.NeedsProbing), Message: "so it went"})
+	if s := b.Status(); s.ProbingNeeded != "so it went" {
+		t.Errorf("got %+v", s)
+	}
+
+	b = newBench(t, values{"designer.adapt": true, "designer.adapt_probes": true})
+	b.Unasked = b
+	b.play(window + 10)
+	b.CancelTuning()
+	b.wantEnd("cancelled", "", "probe", "stop")
+	if b.play(window - 1); b.job != nil {
+		t.Error("it designs straight after a cancel")
+	}
+	if b.play(10 * window); b.calls != nil {
+		t.Errorf("after a cancel it called %v", b.calls)
+	}
+}

@@ -26,9 +26,10 @@ const (
 
 // A director runs the script.
 type director struct {
-	node *ros.Node
-	tape *tape
-	out  io.Writer
+	node  *ros.Node
+	tape  *tape
+	out   io.Writer
+	robot params.Simulator
 	// phaseSteps is phaseLength in steps.
 	phaseSteps int
 }
@@ -39,17 +40,20 @@ func Run(ctx context.Context, out io.Writer, figure string) error {
 	if err != nil {
 		return err
 	}
-	config, err := params.ReadFile(file, "")
-	if err != nil {
-		return err
-	}
 	release, err := sandbox.Isolate()
 	if err != nil {
 		return err
 	}
 	defer release()
+	if file, err = writeBuilt(file, os.Getenv("ROS_HOME")); err != nil {
+		return err
+	}
+	config, err := params.ReadFile(file, "/simulator")
+	if err != nil {
+		return err
+	}
 
-	d := &director{tape: newTape(), out: out, phaseSteps: int(math.Round(phaseLength.Seconds() / config.Problem.Plant.Period))}
+	d := &director{tape: newTape(), out: out, robot: config.Simulator, phaseSteps: int(math.Round(phaseLength.Seconds() / config.Problem.Plant.Period))}
 	if err := d.record(ctx, file); err != nil {
 		return err
 	}
@@ -108,10 +112,12 @@ func (d *director) listen() error {
 func (d *director) play(ctx context.Context) error {
 	t := d.tape
 	d.say("A cart-pole balances in gusts under LQG, at up to %s times real time, and the designer records.", speed)
+	d.say("It is %.0f%% heavier than its model, and its motor is %.0f%% weaker and lags %.0f ms. Only the simulator knows that.",
+		100*(d.robot.MassFactor-1), 100*(1-d.robot.MotorGain), 1000*d.robot.Lag)
 	if err := t.until(ctx, "the record", func() bool { return t.designer.Steps >= uint64(d.phaseSteps) }); err != nil {
 		return err
 	}
-	if err := d.design(ctx); err != nil {
+	if err := d.tune(ctx); err != nil {
 		return err
 	}
 	if err := t.until(ctx, "the design to run", func() bool { return t.current().designed() && t.lasted(d.phaseSteps) }); err != nil {
@@ -127,16 +133,28 @@ func (d *director) play(ctx context.Context) error {
 	return t.until(ctx, "the new design to run", func() bool { return t.lasted(d.phaseSteps) })
 }
 
-func (d *director) design(ctx context.Context) error {
-	d.say("Calling %s; control goes on meanwhile.", msgs.DesignService)
-	reply, err := call[msgs.DesignResponse](ctx, d.node, msgs.DesignService, msgs.DesignType, msgs.NewDesignRequest())
+func (d *director) tune(ctx context.Context) error {
+	d.say("Sending an empty goal to %s; control goes on meanwhile.", msgs.TuneAction)
+	client, err := ros.NewActionClient[msgs.TuneGoal, msgs.TuneFeedback, msgs.TuneResult](d.node, msgs.TuneAction, msgs.TuneType)
 	if err != nil {
 		return err
 	}
-	if !reply.Success {
-		return fmt.Errorf("the design failed: %s", reply.Message)
+	goal, err := client.Send(ctx, &msgs.TuneGoal{}, nil)
+	if err != nil {
+		return err
 	}
-	d.say("Designed in %.1f s, and swapped in.", reply.Seconds)
+	d.tape.split(func(p *phase) { p.tuning = true })
+	result, _, err := goal.Result(ctx)
+	if err != nil {
+		return err
+	}
+	if !result.Success {
+		return fmt.Errorf("the tuning failed: %s", result.Message)
+	}
+	d.say("After %.0f s of probing, a design for the robot as it is has passed its trial. The designer found:", result.ProbedSeconds)
+	for _, finding := range result.Findings {
+		d.say("  %s", finding)
+	}
 	return nil
 }
 
@@ -160,7 +178,7 @@ func (d *director) changeWind(ctx context.Context) error {
 		return err
 	}
 	_, err := call[msgs.TriggerResponse](ctx, d.node, msgs.ShiftService, msgs.TriggerType, &msgs.TriggerRequest{})
-	d.tape.noteShift()
+	d.tape.split(func(p *phase) { p.shifted = true })
 	return err
 }
 

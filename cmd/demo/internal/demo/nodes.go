@@ -1,10 +1,11 @@
-// Package demo runs the package's main job on a simulated cart-pole: control, record, design,
+// Package demo runs the package's main job on a simulated cart-pole: control, record, probe, design,
 // swap, adapt. Its three nodes are processes of their own, on a ROS domain of their own.
 package demo
 
 import (
 	"os"
 	"os/exec"
+	"path/filepath"
 	"sync"
 
 	"drinc/internal/sandbox"
@@ -15,6 +16,23 @@ const (
 	launchFile = "simulator.launch.xml"
 	speed      = "25.0" // times real time
 )
+
+// built is added to the parameter file, so that the robot is not the one that the file's model describes.
+const built = `
+/simulator:
+  ros__parameters:
+    simulator: {mass_factor: 1.2, motor_gain: 0.85, lag: 0.02}
+`
+
+// writeBuilt writes a copy of the parameter file with built into a folder, and returns its path.
+func writeBuilt(file, folder string) (string, error) {
+	text, err := os.ReadFile(file)
+	if err != nil {
+		return "", err
+	}
+	path := filepath.Join(folder, filepath.Base(file))
+	return path, os.WriteFile(path, append(text, built...), 0o666)
+}
 
 // launchArguments are what ros2 launch is given besides the parameter file.
 var launchArguments = []string{"speed:=" + speed}

@@ -15,7 +15,7 @@ import (
 func (t *tape) report(out io.Writer, config *params.Config) (figure.Story, error) {
 	problem := config.Problem
 	story := figure.Story{
-		Title: "A cart-pole in gusts, on ROS 2", Period: problem.Plant.Period,
+		Title: "A cart-pole that differs from its model, in gusts, on ROS 2", Period: problem.Plant.Period,
 		Label: "cart position (m)", Limits: limitsOnFirstState(config),
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)

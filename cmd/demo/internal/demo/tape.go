@@ -27,6 +27,7 @@ type phase struct {
 	from        time.Duration // simulated
 	controller  string
 	certificate msgs.Certificate
+	tuning      bool // the goal is under way, and has yet to load its design
 	shifted     bool // the wind has changed
 	adapted     bool // and the controller was designed after that
 }
@@ -69,15 +70,17 @@ func (t *tape) hearController(status *msgs.ControllerStatus) {
 		t.controller = *status
 		if now := t.current(); status.Active != now.controller {
 			isNew := !slices.ContainsFunc(t.phases, func(p phase) bool { return p.controller == status.Active })
-			t.phases = append(t.phases, phase{status.Stamp, status.Active, status.Certificate, now.shifted, now.shifted && isNew})
+			t.phases = append(t.phases, phase{status.Stamp, status.Active, status.Certificate, false, now.shifted, now.shifted && isNew})
 		}
 	})
 }
 
-func (t *tape) noteShift() {
+// split begins a phase that differs from the current one by change.
+func (t *tape) split(change func(*phase)) {
 	t.edit(func() {
 		next := t.current()
-		next.from, next.shifted = t.steps[len(t.steps)-1].Stamp, true
+		next.from = t.steps[len(t.steps)-1].Stamp
+		change(&next)
 		t.phases = append(t.phases, next)
 	})
 }
@@ -112,6 +115,8 @@ func (p phase) designed() bool { return p.controller != msgs.LQG }
 
 func (p phase) name() string {
 	switch {
+	case p.tuning:
+		return "LQG, probing"
 	case !p.designed():
 		return "LQG"
 	case p.adapted:
