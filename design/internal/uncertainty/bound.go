@@ -136,7 +136,9 @@ func (l Loop) complementary() (t complementary) {
 const resonancePeak = 10
 
 // resonance returns the error that a mode which the model lacks can cause at a frequency, if it lies above lowest.
-func resonance(omega, lowest float64) float64 { return min(omega*omega/(lowest*lowest), resonancePeak) }
+func resonance(omega, lowest float64) float64 {
+	return min(omega*omega/max(lowest*lowest-omega*omega, 0), resonancePeak)
+}
 
 // lowestResonance returns the stated frequency in radians a step, or else one well above the start-up loop's bandwidth.
 func lowestResonance(stated Ranges, bandwidth, period float64) float64 {
