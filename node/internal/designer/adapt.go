@@ -166,7 +166,10 @@ func (c *Core) look(window int) {
 	rows := c.record.Rows().Last(window)
 	problem.Record = Log(rows, !a.certificate.Observer && hasStates(rows))
 	if a.made != nil {
-		problem = onPlantOf(a.made.controller, problem)
+		var err error
+		if problem, err = problem.For(a.made.controller); err != nil {
+			return
+		}
 	}
 	noise, base := c.recentNoise(problem, window)
 	if base == nil {

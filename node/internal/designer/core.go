@@ -185,6 +185,9 @@ func (c *Core) Begin(request *msgs.DesignRequest) (*Job, *msgs.DesignResponse) {
 
 // start makes a job the one under way.
 func (c *Core) start(job *Job) *Job {
+	if a := &c.adapter; a.made != nil && a.changed == "" {
+		job.earlier = a.made.controller
+	}
 	c.job, c.progress = job, "starting"
 	return job
 }

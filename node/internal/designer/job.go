@@ -30,6 +30,7 @@ type Job struct {
 
 	config    *params.Config
 	rows      record.Rows
+	earlier   *control.Controller // whose fitted model still holds, or nil
 	automatic bool
 	note      string // on the choice of rows, for the warnings
 	moreSteps int    // that the record lacked
@@ -109,7 +110,7 @@ func (j *Job) Run(ctx context.Context, progress func(string), origin control.Ori
 
 func (j *Job) solve(ctx context.Context, progress func(string), origin control.Origin) *msgs.DesignResponse {
 	problem, settings := j.config.Problem, j.config.Settings
-	problem.Record = Log(j.rows, hasStates(j.rows))
+	problem.Record, problem.Earlier = Log(j.rows, hasStates(j.rows)), j.earlier
 	settings.Progress = func(p design.Progress) {
 		progress(fmt.Sprintf("%s, iteration %d, gap %.1e, %v", p.Stage, p.Iterations, p.Gap, p.Elapsed.Round(100*time.Millisecond)))
 	}

@@ -27,8 +27,10 @@ type made struct {
 func newMade(c *control.Controller, problem design.Problem) *made {
 	m := &made{controller: c}
 	m.File, _ = c.Marshal() // it has just been made into a message
-	if r, ok := residualsOf(onPlantOf(c, problem), 2*batches); ok {
-		m.Colour = newColour(r.noise)
+	if problem, err := problem.For(c); err == nil {
+		if r, ok := residualsOf(problem, 2*batches); ok {
+			m.Colour = newColour(r.noise)
+		}
 	}
 	return m
 }
