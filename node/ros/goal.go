@@ -146,9 +146,12 @@ func (t *goalTable[_, Result]) result(request *resultRequest, reply func(*result
 	g.claimed = true
 	if g.ended() {
 		reply(&g.outcome)
-	} else {
-		g.waiting = append(g.waiting, reply)
+		return
 	}
+	g.waiting = append(g.waiting, reply)
+	// rclpy drops a status that comes before its goal's acceptance, and on Ctrl-C `ros2 action send_goal`
+	// cancels only a goal that it has seen executing. A client that asks for the result knows its goal.
+	t.announce()
 }
 
 // cancel stops the goal that is named and those accepted up to the stamp, or all if neither is given.

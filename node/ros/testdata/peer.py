@@ -112,6 +112,9 @@ def action_client():
     first, second, third, fourth = (send() for _ in range(4))
     until(lambda: any(f.goal_id == second.goal_id and f.feedback.phase == Tune.Feedback.PROBING for f in heard))
     until(lambda: shown()[2:] == [GoalStatus.STATUS_EXECUTING] * 4)
+    # The first status may have overtaken the acceptance, so asking for the result must bring another.
+    seen, _ = len(statuses), fourth.get_result_async()
+    until(lambda: len(statuses) > seen and fourth.status == GoalStatus.STATUS_EXECUTING)
     assert [info.goal_id for info in outcome(second.cancel_goal_async()).goals_canceling] == [second.goal_id]
     assert end(second) == canceled
     assert cancel(stamp=first.stamp) == (0, [first.goal_id]) and end(first) == canceled
