@@ -23,6 +23,9 @@ const (
 	LQGWithMean     = "lqg_mean"
 	RobustLQG       = "dr_lqg"
 	LQGWithObserver = "lqg_observer"
+	// Recorded is the controller that ran while a log was taken, and StartUp the LQG that the node starts on.
+	Recorded = "recorded"
+	StartUp  = "start_up"
 )
 
 // A Contender is one controller of a comparison.

@@ -16,6 +16,9 @@ import (
 // A response is followed for a number of steps in this range, which sets the frequency grid.
 const leastSteps, mostSteps = 1 << 13, 1 << 19
 
+// These are sums over the second half of the response to a kick of 1.
+const diedOut, blownUp = 0.01, 1e6
+
 // A Response is a loop's input sensitivity S, with each input scaled by the
 // root of its weight.
 type Response struct {
@@ -28,14 +31,18 @@ type Response struct {
 }
 
 // Sensitivity measures a policy's response by kicking each of the plant's inputs.
+// That of an unstable loop is empty, with a margin of 0.
 func Sensitivity(p design.Problem, policy sim.Policy) Response {
 	n, m, _ := p.Plant.Dims()
 	units := lti.RootDiagonal(p.Weights)[n:]
 	steps := leastSteps
-	answers, ended := answersTo(p.Plant, policy, units, steps)
-	for !ended && steps < mostSteps {
+	answers, tail := answersTo(p.Plant, policy, units, steps)
+	for tail >= diedOut && tail < blownUp && steps < mostSteps {
 		steps *= 4
-		answers, ended = answersTo(p.Plant, policy, units, steps)
+		answers, tail = answersTo(p.Plant, policy, units, steps)
+	}
+	if !(tail < blownUp) {
+		return Response{}
 	}
 	fft := fourier.NewFFT(steps)
 	spectra := make([][]complex128, m*m)
@@ -60,18 +67,18 @@ func Sensitivity(p design.Problem, policy sim.Policy) Response {
 	return r
 }
 
-// answersTo returns the scaled response of all inputs to a kick at each, and whether those have died out.
-func answersTo(model control.Plant, policy sim.Policy, units []float64, steps int) (answers []*mat.Dense, ended bool) {
+// answersTo returns the scaled response of all inputs to a kick at each, and the largest sum over their second halves.
+func answersTo(model control.Plant, policy sim.Policy, units []float64, steps int) (answers []*mat.Dense, tail float64) {
 	m := len(units)
 	// An offset moves the loop even without a kick.
-	calm, tail := kicked(model, policy, make([]float64, m), steps), 0.0
+	calm := kicked(model, policy, make([]float64, m), steps)
 	for j := range m {
 		kick := make([]float64, m)
 		kick[j] = 1 / units[j]
 		answer := lti.Scaled(nil, lti.Sub(kicked(model, policy, kick, steps), calm), units)
 		answers, tail = append(answers, answer), max(tail, mat.Norm(lti.Block(answer, steps/2, 0, steps/2, m), 1))
 	}
-	return answers, tail < 0.01
+	return answers, tail
 }
 
 // kicked returns the plant's inputs when the first is off by kick, unknown to the policy.

@@ -28,7 +28,9 @@ type Comparison struct {
 	Field *compare.Field
 	// Test holds at least one run.
 	Test compare.Runs
-	// Scores holds those of the contenders with a policy, by name.
+	// Recorded, if not nil, is the motion in the test's log.
+	Recorded compare.Motion
+	// Scores holds those of the contenders with a policy and of the recorded controller, by name.
 	Scores   map[string]compare.Score
 	TradeOff []compare.RadiusPoint
 	// Signals names each entry of [x; u].
@@ -56,6 +58,9 @@ func (c Comparison) Write(folder string) error {
 
 func saveAll(folder string, pages map[string]page) error {
 	for name, p := range pages {
+		if p.panels == nil {
+			continue
+		}
 		if err := p.save(filepath.Join(folder, name+".png")); err != nil {
 			return err
 		}
@@ -78,7 +83,11 @@ func (c Comparison) backToFront() []compare.Contender {
 func (c Comparison) scores() page {
 	cost, violations := newPanel("", "controller", costLabel), newPanel("", "controller", violationsLabel)
 	var names plot.ConstantTicks
-	for i, contender := range c.present() {
+	scored := c.present()
+	if c.Recorded != nil {
+		scored = append(scored, compare.Contender{Name: compare.Recorded})
+	}
+	for i, contender := range scored {
 		l, score, at := looks[contender.Name], c.Scores[contender.Name], float64(i)
 		names = append(names, plot.Tick{Value: at, Label: l.label})
 		for panel, height := range map[*plot.Plot]float64{cost: score.Cost, violations: score.Violations} {
@@ -157,31 +166,46 @@ func histogram(values []float64, low, high float64) (outline plotter.XYs) {
 }
 
 func (c Comparison) sensitivity() page {
-	p := c.Field.Problem
+	var loops []Loop
+	for _, contender := range c.backToFront() {
+		loops = append(loops, Loop{Name: contender.Name, Response: compare.Sensitivity(c.Field.Problem, contender.Policy)})
+	}
+	return sensitivities(loops, *c.Field.Problem.DiskMargin)
+}
+
+// sensitivities draws those of the loops that have a response, the last on top.
+func sensitivities(loops []Loop, required float64) page {
 	gain := newPanel("How much of a disturbance at the input remains", "frequency (Hz)", "gain of S (dB)")
 	balanced := newPanel("The disk margin α is 1 over the peak", "frequency (Hz)", "gain of S − I/2")
 	result := page{title: "Input sensitivity S", panels: []*plot.Plot{gain, balanced}, columns: 2, panelHeight: 280}
-	slowest := math.Inf(1)
-	for _, contender := range c.backToFront() {
-		response, l := compare.Sensitivity(p, contender.Policy), looks[contender.Name]
-		slowest = min(slowest, response.Frequencies[0])
+	loops = slices.DeleteFunc(slices.Clone(loops), func(l Loop) bool { return l.Response.Frequencies == nil })
+	if len(loops) == 0 {
+		return page{}
+	}
+	lowest := math.Inf(1)
+	for _, loop := range loops {
+		lowest = min(lowest, 4*loop.Response.Frequencies[0])
+	}
+	for _, loop := range loops {
+		response, l := loop.Response, looks[loop.Name]
 		var decibels, plain plotter.XYs
 		for i, frequency := range response.Frequencies {
-			decibels = append(decibels, plotter.XY{X: frequency, Y: 20 * math.Log10(response.Gain[i])})
-			plain = append(plain, plotter.XY{X: frequency, Y: response.Balanced[i]})
+			if frequency >= lowest {
+				decibels = append(decibels, plotter.XY{X: frequency, Y: 20 * math.Log10(response.Gain[i])})
+				plain = append(plain, plotter.XY{X: frequency, Y: response.Balanced[i]})
+			}
 		}
 		gain.Add(l.line(decibels))
 		balanced.Add(l.line(plain))
 		l.label += fmt.Sprintf(", α = %.2f", float64(response.Margin))
 		result.keys = slices.Insert(result.keys, 0, l.lineKey())
 	}
-	if required := *p.DiskMargin; required > 0 {
+	if required > 0 {
 		l := boundary(fmt.Sprintf("required, α = %.2f", required))
 		balanced.Add(l.level(1/required, balanced.X.Min, balanced.X.Max))
 		result.keys = append(result.keys, l.lineKey())
 	}
 	for _, panel := range result.panels {
-		panel.X.Min = 4 * slowest
 		logarithmic(&panel.X)
 	}
 	gain.Y.Min, gain.Y.Max = max(gain.Y.Min, -60), gain.Y.Max+1

@@ -3,6 +3,7 @@ package figure
 import (
 	"errors"
 	"fmt"
+	"html/template"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -25,9 +26,23 @@ var (
 // WriteEstimate draws a row for each measurement: measured against simulated, and the gain and phase from the
 // command that moves it most. Below them is the bound on the relative error. names must have every signal's.
 func WriteEstimate(path string, e model.Estimate, names model.Names) error {
+	p, err := estimatePage(e, names)
+	if err != nil {
+		return err
+	}
+	return p.save(path)
+}
+
+// Estimate is the figure of WriteEstimate, for a web page.
+func Estimate(e model.Estimate, names model.Names) (template.HTML, error) {
+	p, err := estimatePage(e, names)
+	return p.svg(), err
+}
+
+func estimatePage(e model.Estimate, names model.Names) (page, error) {
 	m, p := len(names.Commands), len(names.Measurements)
 	if len(e.Response) == 0 || len(e.Response[0].Plant) != m*p || len(e.Deviation) != m+p {
-		return errors.New("the estimate is empty, or the names are not those of its signals")
+		return page{}, errors.New("the estimate is empty, or the names are not those of its signals")
 	}
 	withGiven := e.Changed && e.Response[0].Given != nil
 	var panels []*plot.Plot
@@ -62,7 +77,7 @@ func WriteEstimate(path string, e model.Estimate, names model.Names) error {
 	} else if !e.Changed {
 		keys[len(keys)-2].label = "given model, kept"
 	}
-	return page{title: title, keys: keys, panels: append(panels, doubt), columns: columns, panelHeight: 175}.save(path)
+	return page{title: title, keys: keys, panels: append(panels, doubt), columns: columns, panelHeight: 175}, nil
 }
 
 func replayed(e model.Estimate, output int, name string, withGiven bool) *plot.Plot {

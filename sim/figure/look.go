@@ -16,6 +16,7 @@ import (
 var (
 	black     = color.NRGBA{A: 255}
 	grey      = color.NRGBA{R: 110, G: 110, B: 110, A: 255}
+	silver    = color.NRGBA{R: 150, G: 150, B: 150, A: 255}
 	blue      = color.NRGBA{G: 114, B: 178, A: 255}
 	sky       = color.NRGBA{R: 86, G: 180, B: 233, A: 255}
 	green     = color.NRGBA{G: 158, B: 115, A: 255}
@@ -43,6 +44,8 @@ var looks = map[string]look{
 	compare.LQGWithMean:     {"LQG with mean", orange, 1.2, []vg.Length{6, 2, 1.5, 2}, draw.PlusGlyph{}},
 	compare.LQGWithObserver: {"LQG with observer", brown, 1.2, nil, draw.PyramidGlyph{}},
 	compare.RobustLQG:       {"DR-LQG", purple, 1.2, []vg.Length{3, 3}, draw.RingGlyph{}},
+	compare.Recorded:        {"recorded", silver, 2, nil, draw.BoxGlyph{}},
+	compare.StartUp:         {"start-up LQG", vermilion, 1.2, []vg.Length{5, 2}, draw.CrossGlyph{}},
 }
 
 // boundary is the look of a limit or a bound.

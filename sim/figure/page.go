@@ -1,13 +1,17 @@
 // Package figure draws comparisons, experiments and the story of a run as PNG
-// files. Colours are Okabe and Ito's, which the colour-blind can tell apart, and
+// files, and the review of a record as SVG. Colours are Okabe and Ito's, which the colour-blind can tell apart, and
 // each controller also has a dash pattern and a marker of its own.
 package figure
 
 import (
+	"fmt"
+	"html"
+	"html/template"
 	"image/color"
 	"io"
 	"math"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -16,6 +20,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgimg"
+	"gonum.org/v1/plot/vg/vgsvg"
 
 	"drinc/internal/atomicfile"
 )
@@ -46,29 +51,53 @@ type key struct {
 }
 
 func (p page) save(path string) error {
+	image := vgimg.NewWith(vgimg.UseWH(pageWidth, p.height()), vgimg.UseDPI(dotsPerInch))
+	p.draw(draw.New(image))
+	return atomicfile.Write(path, func(w io.Writer) error {
+		_, err := vgimg.PngCanvas{Canvas: image}.WriteTo(w)
+		return err
+	})
+}
+
+// svg returns the page as an element of HTML that takes the width that it is given, or nothing if it has no panel.
+func (p page) svg() template.HTML {
+	if p.panels == nil {
+		return ""
+	}
+	image := vgsvg.New(pageWidth, p.height())
+	p.draw(draw.New(image))
+	var file strings.Builder
+	_, _ = image.WriteTo(&file) // a Builder does not fail
+	// The file's own head has an XML declaration and a fixed size. The canvas has escaped all text.
+	_, body, _ := strings.Cut(file.String(), "<g ")
+	return template.HTML(fmt.Sprintf(`<svg viewBox="0 0 %d %g" role="img" aria-label="%s"><g %s`, pageWidth, p.height(), html.EscapeString(p.title), body))
+}
+
+func (p page) rows() int { return (len(p.panels) + p.columns - 1) / p.columns }
+
+func (p page) header() vg.Length {
+	return vg.Length(titleHeight + keyHeight*((len(p.keys)+keysPerRow-1)/keysPerRow))
+}
+
+func (p page) height() vg.Length { return p.header() + p.panelHeight*vg.Length(p.rows()) }
+
+func (p page) draw(canvas draw.Canvas) {
 	columns := min(p.columns, len(p.panels))
-	grid := make([][]*plot.Plot, (len(p.panels)+columns-1)/columns)
+	grid := make([][]*plot.Plot, p.rows())
 	for i := range grid {
 		grid[i] = make([]*plot.Plot, columns)
 		copy(grid[i], p.panels[i*columns:])
 	}
-	header := vg.Length(titleHeight + keyHeight*((len(p.keys)+keysPerRow-1)/keysPerRow))
-	image := vgimg.NewWith(vgimg.UseWH(pageWidth, header+p.panelHeight*vg.Length(len(grid))), vgimg.UseDPI(dotsPerInch))
-	canvas := draw.New(image)
 	p.drawHeader(canvas)
 
 	tiles := draw.Tiles{
 		Rows: len(grid), Cols: columns, PadX: 2 * padding, PadY: padding,
-		PadTop: header + padding/2, PadBottom: padding / 2, PadLeft: padding, PadRight: 2 * padding,
+		PadTop: p.header() + padding/2, PadBottom: padding / 2, PadLeft: padding, PadRight: 2 * padding,
 	}
 	places := plot.Align(grid, tiles, canvas)
 	for i, panel := range p.panels {
 		panel.Draw(places[i/columns][i%columns])
 	}
-	return atomicfile.Write(path, func(w io.Writer) error {
-		_, err := vgimg.PngCanvas{Canvas: image}.WriteTo(w)
-		return err
-	})
 }
 
 func (p page) drawHeader(canvas draw.Canvas) {

@@ -11,7 +11,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/plot"
 
-	"drinc/sim"
+	"drinc/design"
+	"drinc/internal/lti"
+	"drinc/sim/compare"
 )
 
 // A trace is a combination of [x; u] to draw, with the limits on it.
@@ -30,30 +32,44 @@ func (t trace) factorOf(row []float64) float64 {
 	return 0
 }
 
+// over returns the trace's value in each row.
+func (t trace) over(rows *mat.Dense) []float64 {
+	values := make([]float64, rows.RawMatrix().Rows)
+	for i := range values {
+		values[i] = floats.Dot(t.mix, rows.RawRowView(i))
+	}
+	return values
+}
+
+func longest(runs []*mat.Dense) *mat.Dense {
+	return slices.MaxFunc(runs, func(a, b *mat.Dense) int { return cmp.Compare(a.RawMatrix().Rows, b.RawMatrix().Rows) })
+}
+
 func (c Comparison) trajectories() page {
 	const leastSteps, leastSeconds, mostPanels = 150, 3, 6
 	p := c.Field.Problem
-	rows := slices.MaxFunc(c.Test, func(a, b *mat.Dense) int { return cmp.Compare(a.RawMatrix().Rows, b.RawMatrix().Rows) })
+	rows := longest(c.Test)
 	steps := min(rows.RawMatrix().Rows, max(leastSteps, int(leastSeconds/p.Plant.Period)))
-	traces := c.traces()
+	traces := tracesOf(p, c.Signals, c.Outputs)
 	traces = traces[:min(len(traces), mostPanels)]
 
 	result := page{title: "The start of the longest test run", columns: 1, panelHeight: 150}
 	for _, t := range traces {
 		result.panels = append(result.panels, newPanel("", "time (s)", t.name+"\n"+modelUnits))
 	}
-	for _, contender := range c.backToFront() {
-		values := make([][]float64, len(traces))
-		contender.Policy.Reset()
-		sim.Run(sim.Replay(p.Plant, rows), contender.Policy, steps, func(x, _, u []float64) {
-			for i, t := range traces {
-				values[i] = append(values[i], floats.Dot(t.mix, slices.Concat(x, u)))
-			}
-		})
-		for i, panel := range result.panels {
-			panel.Add(looks[contender.Name].line(overTime(values[i], 0, p.Plant.Period)))
+	draw := func(name string, motion *mat.Dense) {
+		for i, t := range traces {
+			values := t.over(motion)
+			result.panels[i].Add(looks[name].line(overTime(values[:min(steps, len(values))], 0, p.Plant.Period)))
 		}
-		result.keys = slices.Insert(result.keys, 0, looks[contender.Name].lineKey())
+		result.keys = slices.Insert(result.keys, 0, looks[name].lineKey())
+	}
+	if c.Recorded != nil {
+		draw(compare.Recorded, longest(c.Recorded))
+	}
+	start := compare.Runs{lti.Block(rows, 0, 0, steps, rows.RawMatrix().Cols)}
+	for _, contender := range c.backToFront() {
+		draw(contender.Name, start.Replay(p, contender.Policy)[0])
 	}
 	for i, t := range traces {
 		markLimits(result.panels[i], t.limits)
@@ -64,29 +80,32 @@ func (c Comparison) trajectories() page {
 	return result
 }
 
-// traces lists what is limited first, then the other inputs, then the other states.
-func (c Comparison) traces() []trace {
-	limits := c.Field.Problem.Limits
-	var traces []trace
-	for i, name := range c.Signals {
-		mix := make([]float64, len(c.Signals))
-		mix[i] = 1
-		traces = append(traces, trace{name: name, mix: mix})
+// columns returns a trace for each column of a table.
+func columns(names []string) (traces []trace) {
+	for i, name := range names {
+		traces = append(traces, trace{name: name, mix: lti.Eye(len(names)).RawRowView(i)})
 	}
-	n, m, _ := c.Field.Problem.Plant.Dims()
-	if c.Outputs != nil {
-		traces = traces[n:]
-		for j, name := range c.Outputs {
-			traces = slices.Insert(traces, j, trace{name: name, mix: slices.Concat(c.Field.Problem.Plant.C.RawRowView(j), make([]float64, m))})
-		}
+	return traces
+}
+
+// tracesOf lists what is limited first, then the other inputs, then the other states or, if they are named, outputs.
+func tracesOf(p design.Problem, signals, outputs []string) []trace {
+	n, m, _ := p.Plant.Dims()
+	traces := columns(signals)
+	for j, name := range outputs {
+		traces = slices.Insert(traces, j, trace{name: name, mix: slices.Concat(p.Plant.C.RawRowView(j), make([]float64, m))})
 	}
-	for row, bound := range limits.Bound {
-		mix := limits.Matrix.RawRowView(row)
-		if i := slices.IndexFunc(traces, func(t trace) bool { return t.factorOf(mix) != 0 }); i >= 0 {
+	for row, bound := range p.Limits.Bound {
+		mix := p.Limits.Matrix.RawRowView(row)
+		if i := slices.IndexFunc(traces, func(t trace) bool { return math.Abs(t.factorOf(mix)) > 0 }); i >= 0 {
 			traces[i].limits = append(traces[i].limits, bound/traces[i].factorOf(mix))
 		} else {
 			traces = append(traces, trace{fmt.Sprintf("limit row %d", row+1), mix, []float64{bound}})
 		}
+	}
+	if from := len(outputs); from > 0 {
+		limited := slices.DeleteFunc(traces[from:from+n], func(t trace) bool { return t.limits == nil })
+		traces = slices.Concat(traces[:from], limited, traces[from+n:])
 	}
 	rank := func(t trace) int {
 		switch {

@@ -18,6 +18,10 @@ func (r *checkReport) checkRecord(cmd *cobra.Command, problem design.Problem) er
 	if err := describeNoise(cmd, problem); err != nil {
 		return err
 	}
+	return r.checkFit(cmd, problem)
+}
+
+func (r *checkReport) checkFit(cmd *cobra.Command, problem design.Problem) error {
 	fit, err := model.Test(problem.Model())
 	if err != nil {
 		return err

@@ -48,6 +48,7 @@ Exit codes: 0 done; 2 bad input; 3 the limits or the margin are not met; 1 anyth
 		showCommand(),
 		exportCommand(),
 		compareCommand(),
+		reportCommand(),
 		simulateCommand(),
 		experimentCommand(),
 	)

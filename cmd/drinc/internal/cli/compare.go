@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/floats"
@@ -25,10 +27,13 @@ type compareOptions struct {
 // standing is how a contender did.
 type standing struct {
 	compare.Score
-	DiskMargin float64 `json:"disk_margin"`
-	Shortfall  float64 `json:"shortfall,omitempty"`
-	Note       string  `json:"note,omitempty"`
+	// DiskMargin is null for the recorded controller, of which only the commands are known.
+	DiskMargin *float64 `json:"disk_margin"`
+	Shortfall  float64  `json:"shortfall,omitempty"`
+	Note       string   `json:"note,omitempty"`
 }
+
+var errTooLarge = errors.New("the record to score on holds numbers too large to compute with")
 
 func compareCommand() *cobra.Command {
 	var o compareOptions
@@ -46,7 +51,10 @@ func compareCommand() *cobra.Command {
   lqg_observer  LQG with a disturbance observer, tuned for the least cost on the record
 
 Each run of the test is replayed on the linear model from rest. Commands are not
-clamped: one past its min or max counts as a violation.`,
+clamped: one past its min or max counts as a violation.
+
+If the test is a log, "recorded" is the controller that ran while it was taken, such
+as your PID. It is scored on what it did there.`,
 		Example: `  drinc compare robot.yaml --samples monday.csv --test tuesday.csv
   drinc compare robot.yaml --samples monday.csv --test tuesday.csv --report figures`,
 		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0]) },
@@ -111,12 +119,21 @@ func (o *compareOptions) run(cmd *cobra.Command, file string) error {
 	if err != nil {
 		return err
 	}
-	standings, err := rank(field, test)
+	recorded, caveats, err := compare.RecordedOf(problem)
 	if err != nil {
-		return err
+		return badInput(err)
+	}
+	standings := rank(field, test)
+	if recorded != nil {
+		standings[compare.Recorded] = &standing{Score: recorded.Score(problem), Note: strings.Join(caveats, "; ")}
+	}
+	for _, s := range standings {
+		if s != nil && !(s.Cost < math.Inf(1)) {
+			return badInput(errTooLarge)
+		}
 	}
 	if o.report != "" {
-		err = o.writeFigures(cmd, field, test, standings)
+		err = o.writeFigures(cmd, figure.Comparison{Field: field, Test: test, Recorded: recorded}, standings)
 		progress.clear()
 	}
 	if err = errors.Join(err, o.print(cmd, field, standings)); err != nil {
@@ -126,19 +143,16 @@ func (o *compareOptions) run(cmd *cobra.Command, file string) error {
 }
 
 // rank returns each contender's standing, which is nil if it has no policy.
-func rank(field *compare.Field, test compare.Runs) (map[string]*standing, error) {
+func rank(field *compare.Field, test compare.Runs) map[string]*standing {
 	standings := map[string]*standing{}
 	for _, c := range field.Contenders {
 		if standings[c.Name] = nil; c.Policy == nil {
 			continue
 		}
-		score := test.Score(field.Problem, c.Policy)
-		if math.IsNaN(score.Cost) || math.IsInf(score.Cost, 0) {
-			return nil, badInput(errors.New("the test record holds numbers too large to compute with"))
-		}
-		standings[c.Name] = &standing{score, float64(compare.Sensitivity(field.Problem, c.Policy).Margin), c.Shortfall, c.Note}
+		margin := float64(compare.Sensitivity(field.Problem, c.Policy).Margin)
+		standings[c.Name] = &standing{test.Score(field.Problem, c.Policy), &margin, c.Shortfall, c.Note}
 	}
-	return standings, nil
+	return standings
 }
 
 func (o *compareOptions) print(cmd *cobra.Command, field *compare.Field, standings map[string]*standing) error {
@@ -157,22 +171,32 @@ func (o *compareOptions) print(cmd *cobra.Command, field *compare.Field, standin
 	}
 	say(cmd, "Per step of the test, with %s and radius %.4g:\n", horizon, chosen.Radius)
 	say(cmd, "  %-12s %10s %11s %12s", "controller", "cost", "violations", "disk margin")
-	for _, c := range field.Contenders {
-		if s := standings[c.Name]; s != nil {
-			say(cmd, "  %-12s %10.4g %11.4f %12.2f", c.Name, s.Cost, s.Violations, s.DiskMargin)
-		} else {
+	listed := field.Contenders
+	if s := standings[compare.Recorded]; s != nil {
+		listed = append(slices.Clone(listed), compare.Contender{Name: compare.Recorded, Note: s.Note})
+	}
+	for _, c := range listed {
+		switch s := standings[c.Name]; {
+		case s == nil:
 			say(cmd, "  %-12s %10s %11s %12s", c.Name, "-", "-", "-")
+		case s.DiskMargin == nil:
+			say(cmd, "  %-12s %10.4g %11.4f %12s", c.Name, s.Cost, s.Violations, "-")
+		default:
+			say(cmd, "  %-12s %10.4g %11.4f %12.2f", c.Name, s.Cost, s.Violations, *s.DiskMargin)
 		}
 	}
+	if after, before := standings[compare.DRInC], standings[compare.Recorded]; after != nil && before != nil && before.Cost > 0 {
+		say(cmd, "\nThe design would have cost %.3g times as much as the controller that ran during the test.", after.Cost/before.Cost)
+	}
 	if designed := field.Design.Controller; designed != nil && designed.Given != nil {
-		say(cmd, "\nAll are designed for the model as fitted to the record, and are scored on it.")
+		say(cmd, "\nAll designs are for the model as fitted to the record, and are scored on it.")
 	} else if designed != nil && designed.Certificate.ModelError != nil && !designed.Certificate.ModelError.Probed {
 		say(cmd, "\nOnly drinc and empirical allow for an error in the model, which this replay does not have. Set design.model=given to compare without that.")
 	}
 	if designed := field.Design.Controller; designed != nil && o.estimated && designed.Certificate.EstimationCost > 0 {
 		say(cmd, "\nThe costs leave out the error of the estimated state, which the design puts at %.4g a step.", designed.Certificate.EstimationCost)
 	}
-	for _, c := range field.Contenders {
+	for _, c := range listed {
 		if c.Note != "" {
 			say(cmd, "\n%s: %s", c.Name, c.Note)
 		}
@@ -180,21 +204,17 @@ func (o *compareOptions) print(cmd *cobra.Command, field *compare.Field, standin
 	return nil
 }
 
-func (o *compareOptions) writeFigures(
-	cmd *cobra.Command, field *compare.Field, test compare.Runs, standings map[string]*standing,
-) (err error) {
-	c := figure.Comparison{Field: field, Test: test, Scores: map[string]compare.Score{}, Signals: signalNames(o.config, field.Problem.Plant.A.RawMatrix().Rows)}
+func (o *compareOptions) writeFigures(cmd *cobra.Command, c figure.Comparison, standings map[string]*standing) (err error) {
+	c.Scores, c.Signals = map[string]compare.Score{}, signalNames(o.config, c.Field.Problem.Plant.A.RawMatrix().Rows)
 	if o.config.TransferFunction {
-		for _, measurement := range o.config.Measurements {
-			c.Outputs = append(c.Outputs, measurement.Name)
-		}
+		c.Outputs = namesOf(o.config.Measurements)
 	}
 	for name, s := range standings {
 		if s != nil {
 			c.Scores[name] = s.Score
 		}
 	}
-	if c.TradeOff, err = field.TradeOff(cmd.Context(), test); err != nil {
+	if c.TradeOff, err = c.Field.TradeOff(cmd.Context(), c.Test); err != nil {
 		return err
 	}
 	if len(c.TradeOff) == 0 {
@@ -223,8 +243,12 @@ func signalNames(config *params.Config, states int) (names []string) {
 	for len(names) < states {
 		names = append(names, fmt.Sprintf("x%d", len(names)+1))
 	}
-	for _, command := range config.Commands {
-		names = append(names, command.Name)
+	return append(names, namesOf(config.Commands)...)
+}
+
+func namesOf(signals []params.Signal) (names []string) {
+	for _, signal := range signals {
+		names = append(names, signal.Name)
 	}
 	return names
 }

@@ -1,11 +1,19 @@
 package cli
 
 import (
+	"fmt"
 	"image/png"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/params"
+	"drinc/sim"
 )
 
 func TestCompareScoresEachRunFromRest(t *testing.T) {
@@ -41,7 +49,7 @@ func TestCompareGivesNullForAControllerThatDoesNotExist(t *testing.T) {
 func TestCompareWithAReportPrintsATableAndWritesEveryFigure(t *testing.T) {
 	folder := filepath.Join(t.TempDir(), "new", "report")
 	drinc(t, "compare", paperParams, "--samples", paperSamples, "--test", storedLog, "--report", folder).
-		want(0, "lqg_mean", "grown by its shortfall, 1.4")
+		want(0, "lqg_mean", "recorded", "the controller that ran during the test", "grown by its shortfall, 1.4")
 	for _, name := range []string{"trajectories", "scores", "noise", "sensitivity", "radius"} {
 		file, err := os.Open(filepath.Join(folder, name+".png"))
 		must(t, err)
@@ -64,4 +72,45 @@ func TestExperimentRefusesCountsOutOfRange(t *testing.T) {
 	drinc(t, "experiment", "--runs", "150").want(exitBadInput, "--runs must be a multiple of 100")
 	drinc(t, "experiment", "--draws", "0").want(exitBadInput, "--draws")
 	drinc(t, "experiment", "--full", "--runs", "100").want(exitBadInput, "full")
+}
+
+// logUnderPD returns a log of the paper's plant under a controller that is none of ours, and that one's true score.
+func logUnderPD(t *testing.T, states bool, start, probe float64) (file string, cost, violations float64) {
+	const steps = 1000
+	config, err := params.ReadFile(paperParams, "")
+	must(t, err)
+	p, random := config.Problem, rand.New(rand.NewPCG(1, 1))
+	noise := mat.NewDense(steps+1, 3, nil)
+	noise.Apply(func(int, int, float64) float64 { return random.Float64() - 0.3 }, noise)
+	noise.Set(0, 0, start)
+	plant, scorer := sim.Replay(p.Plant, noise), sim.NewScorer(p.Weights, p.Limits)
+	log, before := map[bool]string{false: "u1,y1,a,b\n", true: "u1,y1,x1,x2\n"}[states], 0.0
+	plant.Step([]float64{0})
+	for step := range steps {
+		x, y := plant.Sense()
+		u := []float64{-0.03*y[0] - 0.3*(y[0]-before) + probe*random.NormFloat64()}
+		if step < steps-1 { // the last row has no noise
+			scorer.Add(x, u)
+		}
+		log, before = log+fmt.Sprintf("%v,%v,%v,%v\n", u[0], y[0], x[0], x[1]), y[0]
+		plant.Step(u)
+	}
+	return saved(t, "pd.csv", log), scorer.Cost(), scorer.Violations()
+}
+
+func TestCompareScoresTheControllerThatRanDuringTheTest(t *testing.T) {
+	for _, c := range []struct {
+		states                  bool
+		start, probe, tolerance float64
+		note                    string
+	}{{true, 0, 0, 1e-9, ""}, {false, 0, 0, 0.05, ""}, {true, 0, 0.3, 1e-9, "a probe"}, {true, 200, 0, 1e-9, "do not start at rest"}} {
+		log, cost, violations := logUnderPD(t, c.states, c.start, c.probe)
+		var got map[string]*standing
+		drinc(t, "compare", paperParams, "--samples", paperSamples, "--test", log, "--json").want(0).decode(&got)
+		s := got["recorded"]
+		if s == nil || math.Abs(s.Cost/cost-1) > c.tolerance || math.Abs(s.Violations-violations) > c.tolerance || s.DiskMargin != nil ||
+			!strings.Contains(s.Note, c.note) || (s.Note == "") != (c.note == "") {
+			t.Errorf("%+v: got %+v, want a cost of %g and %g violations", c, s, cost, violations)
+		}
+	}
 }

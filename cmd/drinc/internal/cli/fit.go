@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"drinc/control"
+	"drinc/design"
 	"drinc/internal/atomicfile"
 	"drinc/internal/textfile"
 	"drinc/model"
@@ -41,14 +42,7 @@ A log taken under a controller must have been probed: each command needs a rando
   drinc fit --set plant.period=0.01 --samples log.csv -o robot.yaml`,
 		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, cmp.Or(args...)) },
 	}
-	o.addParams(cmd)
-	one := cmd.Args
-	cmd.Args = func(cmd *cobra.Command, args []string) error {
-		if len(args) == 0 {
-			return nil
-		}
-		return one(cmd, args)
-	}
+	o.addOptionalParams(cmd)
 	o.addSamples(cmd)
 	addJSON(cmd, &o.json)
 	cmd.Flags().StringVarP(&o.output, "output", "o", "", "the parameter `FILE` to write")
@@ -61,55 +55,15 @@ func (o *fitOptions) run(cmd *cobra.Command, file string) error {
 	if err := o.checkOutputs(file); err != nil {
 		return err
 	}
-	overrides, err := o.overridden()
+	draft, problem, err := o.loadDraft(cmd, file)
 	if err != nil {
 		return err
 	}
-	draft, err := params.ReadDraft(file, o.node, overrides)
+	estimate, text, err := o.fit(cmd, draft, problem)
 	if err != nil {
 		return badInput(err)
 	}
-	var sizes [3]int
-	if !draft.HasModel() {
-		if _, err := os.Stat(o.samples[0]); err != nil {
-			return badInput(err)
-		}
-		sizes = numberedColumns(o.samples[0])
-	}
-	if o.config, err = draft.Config(sizes[0], sizes[1], sizes[2]); err != nil {
-		return badInput(err)
-	}
-	problem := o.config.Problem
-	if problem.Record, err = o.loadRecord(cmd, o.samples); err != nil {
-		return err
-	}
-
-	var names model.Names
-	for _, signal := range o.config.Commands {
-		names.Commands = append(names.Commands, signal.Name)
-	}
-	for _, signal := range o.config.Measurements {
-		names.Measurements = append(names.Measurements, signal.Name)
-	}
-	var estimate model.Estimate
-	if draft.HasModel() {
-		estimate, err = model.Refine(cmd.Context(), problem.Model(), names)
-	} else {
-		estimate, err = model.Identify(cmd.Context(), problem.Model().Logs, problem.Plant.Period, names)
-	}
-	if err != nil {
-		return badInput(err)
-	}
-	text, notes, err := draft.Fitted(o.config, params.Fit{
-		Plant: estimate.Plant, Changed: estimate.Changed, Lagged: estimate.Lagged, Mean: estimate.Mean, Deviation: estimate.Deviation, Guess: estimate.Guess,
-	})
-	if err != nil {
-		return badInput(err)
-	}
-	if (!draft.HasModel() || estimate.Lagged != nil) && o.config.States == nil && problem.Record.Runs[0].X != nil {
-		notes = append(notes, "the log's columns x1, x2, … are not the fitted model's states; remove or rename them before a design")
-	}
-	o.note(cmd, slices.Concat(estimate.Warnings, notes)...)
+	names := o.names()
 	if o.report != "" {
 		if err := figure.WriteEstimate(o.report, estimate, names); err != nil {
 			return err
@@ -121,8 +75,60 @@ func (o *fitOptions) run(cmd *cobra.Command, file string) error {
 	if o.json {
 		return printJSON(cmd, newFitReport(estimate, names, o.notes))
 	}
-	describeEstimate(cmd, estimate, names, o.output)
+	describeEstimate(cmd, estimate, names)
+	say(cmd, "Wrote %s.", o.output)
 	return nil
+}
+
+// loadDraft is loadProblem for parameters that may lack a model.
+func (in *inputs) loadDraft(cmd *cobra.Command, file string) (draft *params.Draft, problem design.Problem, err error) {
+	overrides, err := in.overridden()
+	if err != nil {
+		return nil, problem, err
+	}
+	if draft, err = params.ReadDraft(file, in.node, overrides); err != nil {
+		return nil, problem, badInput(err)
+	}
+	var sizes [3]int
+	if !draft.HasModel() {
+		if _, err := os.Stat(in.samples[0]); err != nil {
+			return nil, problem, badInput(err)
+		}
+		sizes = numberedColumns(in.samples[0])
+	}
+	if in.config, err = draft.Config(sizes[0], sizes[1], sizes[2]); err != nil {
+		return nil, problem, badInput(err)
+	}
+	problem = in.config.Problem
+	problem.Record, err = in.loadRecord(cmd, in.samples)
+	return draft, problem, err
+}
+
+func (in *inputs) names() model.Names {
+	return model.Names{Commands: namesOf(in.config.Commands), Measurements: namesOf(in.config.Measurements)}
+}
+
+// fit refines or identifies the model of loadDraft, and returns the text of the parameter file that holds it.
+func (in *inputs) fit(cmd *cobra.Command, draft *params.Draft, problem design.Problem) (estimate model.Estimate, text []byte, err error) {
+	if draft.HasModel() {
+		estimate, err = model.Refine(cmd.Context(), problem.Model(), in.names())
+	} else {
+		estimate, err = model.Identify(cmd.Context(), problem.Model().Logs, problem.Plant.Period, in.names())
+	}
+	if err != nil {
+		return estimate, nil, err
+	}
+	text, notes, err := draft.Fitted(in.config, params.Fit{
+		Plant: estimate.Plant, Changed: estimate.Changed, Lagged: estimate.Lagged, Mean: estimate.Mean, Deviation: estimate.Deviation, Guess: estimate.Guess,
+	})
+	if err != nil {
+		return estimate, nil, err
+	}
+	if (!draft.HasModel() || estimate.Lagged != nil) && in.config.States == nil && problem.Record.Runs[0].X != nil {
+		notes = append(notes, "the log's columns x1, x2, … are not the fitted model's states; remove or rename them before a design")
+	}
+	in.note(cmd, slices.Concat(estimate.Warnings, notes)...)
+	return estimate, text, nil
 }
 
 func (o *fitOptions) checkOutputs(file string) error {

@@ -89,7 +89,7 @@ func newFitReport(e model.Estimate, names model.Names, warnings []string) fitRep
 	return r
 }
 
-func describeEstimate(cmd *cobra.Command, e model.Estimate, names model.Names, output string) {
+func describeEstimate(cmd *cobra.Command, e model.Estimate, names model.Names) {
 	for _, finding := range e.Findings {
 		say(cmd, "%s", finding)
 	}
@@ -113,5 +113,4 @@ func describeEstimate(cmd *cobra.Command, e model.Estimate, names model.Names, o
 	if lags != nil {
 		say(cmd, "After your states, the model has one for the lag of %s.", strings.Join(lags, ", one for "))
 	}
-	say(cmd, "Wrote %s.", output)
 }

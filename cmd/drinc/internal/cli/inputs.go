@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -36,6 +37,18 @@ func (in *inputs) addParams(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&in.node, "node", "", "read the parameters, and a bag's topics, as the node with this full `NAME`")
 	cmd.Flags().StringArrayVar(&in.overrides, "set", nil, "override a parameter: `KEY=VALUE` (may be repeated)")
 	cmd.Flags().StringArrayVar(&in.definitions, "msg", nil, "define the types that a bag does not: a .msg `FILE`, or a folder with some below it (may be repeated)")
+}
+
+// addOptionalParams is addParams for a command that can do with --set alone.
+func (in *inputs) addOptionalParams(cmd *cobra.Command) {
+	in.addParams(cmd)
+	one := cmd.Args
+	cmd.Args = func(cmd *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return nil
+		}
+		return one(cmd, args)
+	}
 }
 
 func (in *inputs) addSamples(cmd *cobra.Command) {
@@ -109,9 +122,14 @@ func (in *inputs) noiseOf(cmd *cobra.Command, problem design.Problem, source str
 	return runs, nil
 }
 
+// note says each thing once, though a record may be read twice.
 func (in *inputs) note(cmd *cobra.Command, notes ...string) {
-	warn(cmd, notes...)
-	in.notes = append(in.notes, notes...)
+	for _, note := range notes {
+		if !slices.Contains(in.notes, note) {
+			warn(cmd, note)
+			in.notes = append(in.notes, note)
+		}
+	}
 }
 
 // loadOwnController reads a controller for the plant of the parameters. Call loadParams first.

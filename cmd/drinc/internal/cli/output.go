@@ -49,6 +49,10 @@ func say(cmd *cobra.Command, format string, args ...any) {
 
 // item prints a line under a label, for a list whose texts line up.
 func item(cmd *cobra.Command, label, format string, args ...any) {
+	if s, onPage := cmd.OutOrStdout().(*section); onPage {
+		s.addItem(label, printable(fmt.Sprintf(format, args...)))
+		return
+	}
 	say(cmd, "  %-13s%s", label, fmt.Sprintf(format, args...))
 }
 
