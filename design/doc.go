@@ -12,6 +12,10 @@
 // (noise.go, samples.go). Where the logs have no states, internal/noisemodel fits
 // white noise and lasting loads to them, and its observer supplies the states.
 //
+// Unless the model is taken to be exact, model.go chooses the plant: the one that package model
+// fits to a probed record, or else the given one. internal/uncertainty describes the error that
+// remains. frequencies.go keeps the loop stable over it, and robust.go widens both bounds to it.
+//
 // Next comes a form: a family of controllers whose closed loop is affine in some
 // unknowns θ (programme.go). With a horizon it is the paper's (finite.go), on windows
 // of T+1 steps (frame.go). Without one it is a Youla parameter (infinite.go) around the

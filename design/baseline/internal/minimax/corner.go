@@ -22,11 +22,13 @@ type cornerBlock struct {
 
 func newCornerBlock(corners Affine, rows int, x []float64) *cornerBlock {
 	start := costs(corners.at(x[:len(x)-1]), rows)
+	// The start ignores the limits, and may cost nothing at all.
+	least := floats.Max(costs(corners.Constant, rows)) / 1000
 	b := &cornerBlock{
 		pairs:    newPairs(len(start)),
 		corners:  corners,
 		rows:     rows,
-		unit:     max(floats.Max(start), math.SmallestNonzeroFloat64),
+		unit:     max(floats.Max(start), least, math.SmallestNonzeroFloat64),
 		mismatch: make([]float64, len(start)),
 		slopes:   mat.NewDense(len(start), len(x), nil),
 		scratch:  mat.NewDense(len(start), len(x), nil),

@@ -10,7 +10,7 @@ import (
 
 // limitBlock makes one limit hold on the whole polytope. With the faces
 // written as H = [H −b; 0 −1] it asks for Hᵀy = c(x) with slacks y ≥ 0. The
-// multiplier of that equation is the worst noise [ξ; 1] times the limit's price,
+// multiplier of that equation is the worst noise [ξ; 1] times the limit's own multiplier,
 // and the duals of y are −H times it.
 type limitBlock struct {
 	pairs
