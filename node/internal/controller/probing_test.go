@@ -42,7 +42,7 @@ func TestProbedRecordShowsHowTheRobotDiffers(t *testing.T) {
 	}
 	problem := f.config.Problem
 	problem.Record = f.record()
-	estimate, err := fit.Refine(t.Context(), problem, fit.Names{})
+	estimate, err := fit.Refine(t.Context(), problem.Model(), fit.Names{})
 	fixture.Check(t, err)
 	if motor := estimate.Actuators[0]; estimate.NeedsProbing || math.Abs(motor.Gain-built.Gain) > 0.03 || math.Abs(motor.Late-built.Lag) > 0.002 {
 		t.Errorf("the fit found %+v", motor)
