@@ -113,16 +113,24 @@ func (c *Controller) CVaRBoundAt(equilibrium []float64) (bound float64, holds bo
 	}
 	bound = *c.Certificate.CVaRBound + floats.Max(used)
 	for _, tail := range c.Certificate.Tails {
-		// At worst the rows' tails fall on different windows, and the joint tail is the worst of them all.
-		var pooled []float64
-		for j, row := range tail.Excess {
-			for _, excess := range row {
-				pooled = append(pooled, excess+used[j])
-			}
-		}
-		slices.Sort(pooled)
-		count := len(tail.Excess[0])
-		bound = min(bound, tail.Base+floats.Sum(pooled[len(pooled)-count:])/float64(count))
+		bound = min(bound, tail.bound(used))
 	}
 	return bound, bound <= c.Limits.Tolerance()
+}
+
+// worst returns the slices of the joint tail, the least first, when so much of each limit is used up.
+// At worst the rows' tails fall on different windows, and the joint tail is the worst of them all.
+func (t Tail) worst(used []float64) []float64 {
+	var pooled []float64
+	for j, row := range t.Excess {
+		for _, excess := range row {
+			pooled = append(pooled, excess+used[j])
+		}
+	}
+	slices.Sort(pooled)
+	return pooled[len(pooled)-len(t.Excess[0]):]
+}
+
+func (t Tail) bound(used []float64) float64 {
+	return t.Base + floats.Sum(t.worst(used))/float64(len(t.Excess[0]))
 }

@@ -50,7 +50,7 @@ func (c *Controller) Horizon() int { return c.Plant.system(nil).Horizon(c.Phi) }
 // Inputs are scaled by the roots of their weights. The controller must pass its
 // Check, and weights the plant's CheckWeights.
 func (c *Controller) Margin(weights *mat.SymDense) Margin {
-	weights = c.widenWeights(weights)
+	weights = c.WidenWeights(weights)
 	if c.Youla != nil {
 		alpha, _ := margin.OfYoula(c.Plant.system(weights), lti.Youla(*c.Youla))
 		return Margin(alpha)
@@ -73,7 +73,7 @@ func (c *Controller) checkedGain(weights *mat.SymDense) (*mat.Dense, error) {
 	if err := c.checkShapes(); err != nil {
 		return nil, err
 	}
-	weights = c.widenWeights(weights)
+	weights = c.WidenWeights(weights)
 	gain, err := LQR(c.Plant, weights)
 	if err != nil {
 		return nil, err

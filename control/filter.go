@@ -39,7 +39,7 @@ func NewFilter(c *Controller, weights *mat.SymDense) (*Filter, error) {
 		return nil, err
 	}
 	m, _ := gain.Dims()
-	f := &Filter{system: c.Plant.system(c.widenWeights(weights)), gain: gain, offset: make([]float64, m), setpoint: make([]float64, m)}
+	f := &Filter{system: c.Plant.system(c.WidenWeights(weights)), gain: gain, offset: make([]float64, m), setpoint: make([]float64, m)}
 	addProduct(f.offset, lti.DeviationFrom(gain), c.Offset)
 	if c.Youla == nil {
 		f.setTaps(c.Phi)

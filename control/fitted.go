@@ -29,8 +29,8 @@ func (c *Controller) Widen(rows *mat.Dense) *mat.Dense {
 	return lti.Mul(rows, lti.Spread(own, n, m))
 }
 
-// widenWeights is Widen for a stage cost.
-func (c *Controller) widenWeights(weights *mat.SymDense) *mat.SymDense {
+// WidenWeights is Widen for a stage cost.
+func (c *Controller) WidenWeights(weights *mat.SymDense) *mat.SymDense {
 	if c.Given == nil || weights == nil || weights.IsEmpty() {
 		return weights
 	}

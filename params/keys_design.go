@@ -25,7 +25,7 @@ type written struct {
 	model     string
 	timeLimit float64
 
-	measurements, commands, states []string
+	measurements, commands, states, references []string
 }
 
 func plantKeys() []Key {

@@ -15,7 +15,7 @@ import (
 func load(entries []paramfile.Entry) (*Config, error) {
 	c := &Config{given: latest(entries), keys: fixedKeys()}
 	err := c.read()
-	for _, finish := range []func() error{c.finishPlant, c.finishSignals, c.finishProblem, c.finishNode, c.finishSimulator} {
+	for _, finish := range []func() error{c.finishPlant, c.finishSignals, c.finishProblem, c.finishReferences, c.finishNode, c.finishSimulator} {
 		if err == nil {
 			err = finish()
 		}
@@ -66,6 +66,9 @@ func (c *Config) read() error {
 		return err
 	}
 	if err := c.addNamedSignals(); err != nil {
+		return err
+	}
+	if err := c.addReferences(values); err != nil {
 		return err
 	}
 	if err := c.refuseUnknown(); err != nil {

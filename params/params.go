@@ -37,6 +37,9 @@ type Config struct {
 	// States has one per state, or none if the state is not measured.
 	Measurements, Commands, States []Signal
 
+	// Tracking says where references come from, and how they are followed.
+	Tracking Tracking
+
 	Controller Controller
 	QoS        QoS
 	Designer   Designer

@@ -63,6 +63,9 @@ func reference() string {
 		key.Name = group + ".NAME." + key.Name
 		add("measurements, commands, states", tableRow(key, row.field(new(Signal))))
 	}
+	for _, key := range referenceKeys(0, "NAME") {
+		add("references", tableRow(key, key.field(&Config{Tracking: Tracking{References: make([]Reference, 1)}})))
+	}
 	var page strings.Builder
 	for _, section := range sections {
 		fmt.Fprintf(&page, "\n### %s\n\n| Key | Type | Default | Meaning |\n|---|---|---|---|\n%s", section, rows[section])

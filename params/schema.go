@@ -56,7 +56,7 @@ func (c *Config) Parameters() []Parameter {
 
 // fixedKeys is the table, less the keys that depend on the signals' names.
 func fixedKeys() []Key {
-	return slices.Concat(problemKeys(), nameKeys(), nodeKeys(), probeKeys(), simulatorKeys())
+	return slices.Concat(problemKeys(), nameKeys(), trackingKeys(), nodeKeys(), probeKeys(), simulatorKeys())
 }
 
 func problemKeys() []Key { return slices.Concat(plantKeys(), limitKeys(), noiseKeys(), designKeys()) }

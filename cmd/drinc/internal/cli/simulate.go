@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"drinc/control"
 	"drinc/internal/atomicfile"
 	"drinc/record"
 	"drinc/sim"
@@ -21,6 +22,8 @@ type simulateOptions struct {
 	steps              int
 	noStates, json     bool
 	probe              bool
+	references         []string
+	trajectory         string
 }
 
 // simulation is what simulate prints.
@@ -32,6 +35,8 @@ type simulation struct {
 	// Clamped is the share of steps at which a command was cut back.
 	Clamped float64  `json:"clamped"`
 	Probe   *probing `json:"probe,omitempty"`
+	// Tracking is there with references. Cost is then that about the governor's trajectory.
+	Tracking *tracked `json:"tracking,omitempty"`
 }
 
 func simulateCommand() *cobra.Command {
@@ -42,10 +47,14 @@ func simulateCommand() *cobra.Command {
 		Long: `Run one controller on the plant of the parameter file's simulator section, from rest.
 
 The controller is --controller, else controller.file, else the start-up LQG. Its
-commands keep to their min, max and max_rate. The log is a record that "drinc design" reads.`,
+commands keep to their min, max and max_rate. The log is a record that "drinc design" reads.
+
+References are in published units, and measurements without one are left free. A trajectory
+is a CSV file with a column "time", in seconds, and one for each measurement that follows it.`,
 		Example: `  drinc simulate robot.yaml -o log.csv
   drinc simulate robot.yaml --probe --set simulator.motor_gain=0.8 --set simulator.lag=0.02 -o log.csv
   drinc simulate robot.yaml --controller controller.json --set simulator.seed=2
+  drinc simulate robot.yaml --reference position=1.5
   drinc simulate robot.yaml --controller controller.json --replay tuesday.csv`,
 		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0]) },
 	}
@@ -57,7 +66,11 @@ commands keep to their min, max and max_rate. The log is a record that "drinc de
 	cmd.Flags().BoolVar(&o.probe, "probe", false, "add the test signal of controller/probe, so that the log shows how the commands act")
 	cmd.Flags().StringArrayVar(&o.replay, "replay", nil, "drive the linear model with the noise of this record `FILE` (may be repeated)")
 	cmd.Flags().BoolVar(&o.noStates, "no-states", false, "leave the true state out of the log, as a robot must")
+	cmd.Flags().StringArrayVar(&o.references, "reference", nil, "send a measurement to a value: `NAME=VALUE` (may be repeated)")
+	cmd.Flags().StringVar(&o.trajectory, "trajectory", "", "follow the references in this CSV `FILE`, whose future is known")
 	cmd.MarkFlagsMutuallyExclusive("steps", "replay")
+	cmd.MarkFlagsMutuallyExclusive("probe", "reference")
+	cmd.MarkFlagsMutuallyExclusive("probe", "trajectory")
 	return cmd
 }
 
@@ -67,13 +80,20 @@ func (o *simulateOptions) run(cmd *cobra.Command, file string) error {
 	}
 	o.controller = cmp.Or(o.controller, o.config.Controller.File)
 	if o.output != "" {
-		if err := checkOutput(o.output, append(slices.Clone(o.replay), file, o.controller)...); err != nil {
+		if err := checkOutput(o.output, append(slices.Clone(o.replay), file, o.controller, o.trajectory)...); err != nil {
 			return err
 		}
 	}
-	policy, err := o.policy()
+	policy, controller, err := o.policy()
 	if err != nil {
 		return badInput(err)
+	}
+	var governed *governedPolicy
+	if o.references != nil || o.trajectory != "" {
+		if governed, err = o.govern(policy, controller); err != nil {
+			return badInput(err)
+		}
+		policy = governed
 	}
 	var probed *probedPolicy
 	if o.probe {
@@ -83,6 +103,7 @@ func (o *simulateOptions) run(cmd *cobra.Command, file string) error {
 		policy = probed
 	}
 	loop := newLoggedLoop(o.config, policy, !o.noStates && !o.config.TransferFunction)
+	loop.governed = governed
 	if err := o.drive(cmd, loop); err != nil {
 		return err
 	}
@@ -103,19 +124,23 @@ func (o *simulateOptions) run(cmd *cobra.Command, file string) error {
 		result.Probe, warnings = probed.report()
 		warn(cmd, warnings...)
 	}
+	if governed != nil {
+		result.Cost, result.Tracking = governed.scorer.Cost(), governed.report()
+		if short := result.Tracking.Short; short != "" {
+			warn(cmd, short)
+		}
+	}
 	return o.print(cmd, result)
 }
 
-func (o *simulateOptions) policy() (sim.Policy, error) {
-	problem := o.config.Problem
+// policy returns no controller for the start-up LQG.
+func (o *simulateOptions) policy() (policy sim.Policy, controller *control.Controller, err error) {
 	if o.controller == "" {
-		return sim.StartUp(problem)
+		policy, err = sim.StartUp(o.config.Problem)
+	} else if controller, err = o.loadOwnController(o.controller); err == nil {
+		policy, err = sim.Designed(controller, o.config.Problem.Weights)
 	}
-	controller, err := o.loadOwnController(o.controller)
-	if err != nil {
-		return nil, err
-	}
-	return sim.Designed(controller, problem.Weights)
+	return policy, controller, err
 }
 
 func (o *simulateOptions) drive(cmd *cobra.Command, loop *loggedLoop) error {
@@ -160,6 +185,11 @@ func (o *simulateOptions) print(cmd *cobra.Command, s simulation) error {
 	item(cmd, "cost", "%.4g per step", s.Cost)
 	item(cmd, "violations", "%.4g per step", s.Violations)
 	item(cmd, "clamped", "%.3g%% of steps", 100*s.Clamped)
+	if t := s.Tracking; t != nil {
+		for i, name := range t.Names {
+			item(cmd, name, "%.4g rms from its reference, and %.4g in the last tenth of the run", t.Errors[i], t.FinalErrors[i])
+		}
+	}
 	if s.Probe != nil {
 		item(cmd, "probe", "±%.3g, %s", s.Probe.Sizes, s.Probe.Note)
 	}

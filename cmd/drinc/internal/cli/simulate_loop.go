@@ -20,6 +20,7 @@ type loggedLoop struct {
 	config     *params.Config
 	withStates bool
 	last       []float64
+	governed   *governedPolicy // or nil
 
 	log            design.Record
 	scorer         *sim.Scorer
@@ -59,7 +60,9 @@ func (l *loggedLoop) run(ctx context.Context, plant sim.Plant, steps int) error 
 			log.X.SetRow(t, x)
 			log.Y.SetRow(t, y)
 			log.U.SetRow(t, u)
-			l.scorer.Add(x, u)
+			if l.scorer.Add(x, u); l.governed != nil {
+				l.governed.score(x, y, u, 10*(t+1) > 9*steps)
+			}
 		})
 		log.Times = append(log.Times, float64(l.steps)*model.Period)
 		l.steps++

@@ -20,6 +20,7 @@ import (
 	"drinc/internal/atomicfile"
 	"drinc/internal/lti"
 	"drinc/internal/pytools"
+	"drinc/internal/tracking"
 	"drinc/params"
 	"drinc/record"
 )
@@ -131,19 +132,29 @@ func wantClose(t *testing.T, what string, got, want [][]float64) {
 
 func TestCompiledCMatchesTheGoFilterAndRefusesNaN(t *testing.T) { inBothForms(t, testCompiledC) }
 
-func testCompiledC(t *testing.T, c *control.Controller) {
-	c.Origin.Record = "a*/ b??/\n#error escaped\\\n@ON_Y@ \u202e\\"
-	source, err := NewSource(c, "rig")
+// compile returns a program that drives the exported C.
+func compile(t *testing.T, c *control.Controller, loop tracking.Loop, driver string) string {
+	source, err := NewSource(c, loop, "rig")
 	must(t, err)
 	folder := t.TempDir()
 	file, program := filepath.Join(folder, "filter.c"), filepath.Join(folder, "filter")
 	must(t, atomicfile.Write(file, source.Write))
-	compile := exec.Command("cc", "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror", "-O2",
-		"-I", folder, "-o", program, file, "testdata/run_filter.c")
-	if output, err := compile.CombinedOutput(); err != nil {
+	compiler := exec.Command("cc", "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror", "-O2",
+		"-I", folder, "-o", program, file, driver)
+	if output, err := compiler.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
+	return program
+}
 
+// loopOf has no limits, and references for both outputs.
+func loopOf(c *control.Controller) tracking.Loop {
+	return tracking.Loop{Plant: lti.Plant(c.Plant), Weights: c.Weights, Chosen: []int{0, 1}}
+}
+
+func testCompiledC(t *testing.T, c *control.Controller) {
+	c.Origin.Record = "a*/ b??/\n#error escaped\\\n@ON_Y@ \u202e\\"
+	program := compile(t, c, loopOf(c), "testdata/run_filter.c")
 	steps, want := reference(t, c)
 	steps = slices.Insert(steps, 10, []float64{0, math.NaN(), 0, 0}, []float64{math.Inf(-1), 0, 0, 0})
 	run := exec.Command(program)
@@ -162,7 +173,7 @@ func testCompiledC(t *testing.T, c *control.Controller) {
 
 func TestNameThatIsNoCIdentifierIsRefused(t *testing.T) {
 	for _, name := range []string{"", "9a", "a-b", "a;\n#include <x>"} {
-		if _, err := NewSource(controller(t), name); err == nil {
+		if _, err := NewSource(controller(t), loopOf(controller(t)), name); err == nil {
 			t.Errorf("%q is accepted", name)
 		}
 	}
@@ -178,7 +189,7 @@ func TestFilterWithoutAHorizonIsExportedAtItsOwnOrder(t *testing.T) {
 	if rows, _ := system.variables[1].value.Dims(); rows != order {
 		t.Errorf("A has %d rows, want %d", rows, order)
 	}
-	source, err := NewSource(c, "rig")
+	source, err := NewSource(c, loopOf(c), "rig")
 	must(t, err)
 	var text strings.Builder
 	must(t, source.Write(&text))

@@ -12,20 +12,30 @@ import (
 
 	"drinc/control"
 	"drinc/internal/lti"
+	"drinc/internal/tracking"
 )
 
-//go:embed filter.c.in
-var template string
+var (
+	//go:embed filter.c.in
+	filterTemplate string
+	//go:embed governor.c.in
+	governorTemplate string
+)
 
-// Source is the filter as one C99 file.
+// Source is the filter and its governor as one C99 file.
 type Source struct{ fill *strings.Replacer }
 
 // NewSource prepares the C file, in which every name starts with name.
-func NewSource(c *control.Controller, name string) (Source, error) {
+// The loop is the controller's, with the outputs that have references.
+func NewSource(c *control.Controller, loop tracking.Loop, name string) (Source, error) {
 	if !regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_]{0,39}$`).MatchString(name) {
 		return Source{}, fmt.Errorf("the name %.60q will not do in C; expected a letter, then up to 39 letters, digits or underscores", name)
 	}
 	filter, err := control.NewFilter(c, c.Weights)
+	if err != nil {
+		return Source{}, err
+	}
+	governor, err := governorTables(loop)
 	if err != nil {
 		return Source{}, err
 	}
@@ -39,17 +49,17 @@ func NewSource(c *control.Controller, name string) (Source, error) {
 		onY, onU = []*mat.Dense{direct}, []*mat.Dense{mat.NewDense(m, m, nil)}
 		order, onState, advance = a.RawMatrix().Rows, matrixLiteral(output), matrixLiteral(lti.Beside(a, lti.Beside(b, bu)))
 	}
-	return Source{strings.NewReplacer(
+	return Source{strings.NewReplacer(append(governor,
 		"@name@", name, "@NAME@", strings.ToUpper(name), "@RECORD@", commentText(c.Origin.Record),
 		"@OUTPUTS@", strconv.Itoa(p), "@INPUTS@", strconv.Itoa(m), "@TAPS@", strconv.Itoa(len(onY)), "@PERIOD@", literal(c.Plant.Period),
 		"@CONSTANT@", vectorLiteral(constant), "@ON_Y@", tapLiterals(onY), "@ON_U@", tapLiterals(onU),
 		"@ORDER@", strconv.Itoa(order), "@ON_S@", onState, "@ADVANCE@", advance,
-	)}, nil
+	)...)}, nil
 }
 
 // Write writes the file.
 func (s Source) Write(w io.Writer) error {
-	_, err := s.fill.WriteString(w, template)
+	_, err := s.fill.WriteString(w, filterTemplate+governorTemplate)
 	return err
 }
 

@@ -1,0 +1,216 @@
+package tracking
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"drinc/internal/dense"
+)
+
+// A Governor moves a model towards its references. It starts at rest at the operating point.
+// Its methods allocate nothing, and take finite numbers.
+type Governor struct {
+	// Step sets these: the trajectory's y and its [x; u] in the plant's own states, and what is to be added to the command.
+	Y, Z, Feedforward []float64
+
+	*Law
+	// state is [x; the plan's first block].
+	state, next []float64
+	plan, trial []float64
+
+	// places has a row for each knot, of which the first so many count.
+	places dense.Matrix
+	known  int
+	ahead  []float64
+	// short indexes the limit that the present target lies beyond, or is −1.
+	short int
+	// best says that no limit holds the plan back, and that the references have not changed since.
+	best bool
+
+	moving, resting *projector
+	// excess is how far each side of each signal may pass its limit, after a start beyond it.
+	excess, peaks [][2]float64
+	beyond        bool
+	scratch       []float64
+}
+
+// NewGovernor returns a governor at rest.
+func (l *Law) NewGovernor() *Governor {
+	_, m, p := l.system.Dims()
+	vector := func(size int) []float64 { return make([]float64, size) }
+	return &Governor{
+		Y: vector(p), Z: vector(l.system.Own + m), Feedforward: vector(m), Law: l,
+		state: vector(l.Advance.Cols), next: vector(l.Advance.Rows), plan: vector(l.Hold.Rows), trial: vector(l.Hold.Rows),
+		places: dense.New(len(l.Knots), m), known: 1, ahead: vector(l.Preview.Cols), short: -1, best: true,
+		moving: newProjector(l.Moving, l.Hold.Rows), resting: newProjector(l.Resting, m),
+		excess: make([][2]float64, len(l.Moving.signals)), peaks: make([][2]float64, len(l.Moving.signals)), scratch: vector(p + m),
+	}
+}
+
+// Aim sends the model to the equilibrium that is nearest to a y.
+func (g *Governor) Aim(y []float64) { g.send(g.placeAll, y) }
+
+// Follow takes a row of references for the chosen outputs, which is held, or one row for each of the Knots.
+func (g *Governor) Follow(references []float64) { g.send(g.Place, references) }
+
+func (g *Governor) send(place dense.Matrix, rows []float64) {
+	g.known, g.short, g.best = len(rows)/place.Cols, -1, false
+	for k := g.known - 1; k >= 0; k-- {
+		target := g.places.Row(k)
+		product(target, place, rows[k*place.Cols:][:place.Cols])
+		if !g.resting.project(target) {
+			clear(target) // the operating point is always within the limits
+		}
+	}
+	var largest float64
+	for _, b := range g.resting.active {
+		if b.multiplier > largest {
+			largest, g.short = b.multiplier, g.Resting.signals[g.Resting.signal[b.row]].limit[int(1-b.sign)/2]
+		}
+	}
+}
+
+// Target sets y to where the present references send the model.
+func (g *Governor) Target(y []float64) { product(y, g.reach, g.places.Row(0)) }
+
+// Obstacle returns the limit that keeps the Target short of the references, or nil.
+func (g *Governor) Obstacle() *Limit {
+	if g.short < 0 {
+		return nil
+	}
+	return &g.limits[g.short]
+}
+
+// Step plans, sets this step's point of the trajectory, and moves on.
+func (g *Governor) Step() {
+	if !g.best {
+		g.replan()
+	}
+	x, m := g.state[:len(g.next)], len(g.Feedforward)
+	copy(g.state[len(x):], g.plan)
+	product(g.next, g.Advance, g.state)
+	product(g.Feedforward, g.Law.Feedforward, g.state)
+	product(g.Y, g.Outputs, x)
+	copy(g.Z[copy(g.Z, x[:g.system.Own]):], g.next[len(x)-m:])
+	copy(x, g.next)
+	flush(x)
+
+	if !g.best { // or else it is a constant
+		clear(g.trial)
+		for k := range g.Shift.Rows {
+			for j, factor := range g.Shift.Row(k) {
+				floats.AddScaled(g.trial[k*m:][:m], factor, g.plan[j*m:][:m])
+			}
+		}
+		g.plan, g.trial = g.trial, g.plan
+		flush(g.plan)
+	}
+}
+
+// replan replaces the plan by the best within the limits, if it finds that.
+func (g *Governor) replan() {
+	last := g.places.Row(g.known - 1)
+	if product(g.trial, g.Hold, last); g.known > 1 {
+		for i := range g.ahead {
+			g.ahead[i] = g.places.Data[i] - last[i%len(last)]
+		}
+		g.Preview.AddMulVec(g.trial, g.ahead)
+	}
+	rows, x := &g.Moving, g.state[:len(g.next)]
+	for i := range rows.Matrix.Rows {
+		given := floats.Dot(rows.Matrix.Row(i)[len(g.plan):], x)
+		g.moving.lower[i], g.moving.upper[i] = rows.Lower[i]-given, rows.Upper[i]-given
+	}
+	if g.beyond {
+		g.allow()
+	}
+	if g.moving.project(g.trial) {
+		g.plan, g.trial = g.trial, g.plan
+		g.best = g.known == 1 && len(g.moving.active) == 0 && !g.beyond
+	}
+}
+
+// allow widens the limits that the plan in hand breaks, by a little more than it does, but never by more than before.
+// To demand them at once would take a violent command, or none would do.
+func (g *Governor) allow() {
+	const leeway = 1.05
+	rows, p := &g.Moving, g.moving
+	clear(g.peaks)
+	for i, j := range rows.signal {
+		value := floats.Dot(p.rows.Row(i), g.plan)
+		for side, bounds := range [...][2]float64{{value - p.upper[i], rows.Upper[i]}, {p.lower[i] - value, -rows.Lower[i]}} {
+			if over, bound := bounds[0], bounds[1]; over > 0 {
+				g.peaks[j][side] = max(g.peaks[j][side], (leeway*(bound+over)-bound)*rows.per[i])
+			}
+		}
+	}
+	g.beyond = false
+	for j, peak := range g.peaks {
+		g.excess[j] = [2]float64{min(g.excess[j][0], peak[0]), min(g.excess[j][1], peak[1])}
+		g.beyond = g.beyond || g.excess[j] != [2]float64{}
+	}
+	for i, j := range rows.signal {
+		p.upper[i], p.lower[i] = p.upper[i]+g.excess[j][0]/rows.per[i], p.lower[i]-g.excess[j][1]/rows.per[i]
+	}
+}
+
+// Start puts the model at rest at an [x; u], which may lie beyond the limits. The references stay.
+func (g *Governor) Start(z []float64) {
+	g.put(z)
+	y, place := g.scratch[:len(g.Y)], g.scratch[len(g.Y):]
+	product(y, g.Outputs, g.state[:len(g.next)])
+	product(place, g.placeAll, y)
+	product(g.plan, g.Hold, place)
+}
+
+// TakeOver goes on from where a governor with a like law has come to. z is that one's Next, in this model's states.
+func (g *Governor) TakeOver(from *Governor, z []float64) {
+	g.put(z)
+	y, place := g.scratch[:len(g.Y)], g.scratch[len(g.Y):]
+	for k, m := 0, len(place); k < len(g.plan); k += m {
+		product(y, from.sent, from.plan[k:k+m])
+		product(place, g.placeAll, y)
+		product(g.plan[k:k+m], g.block, place)
+	}
+	if slices.Equal(g.system.Held, from.system.Held) {
+		copy(g.state[g.system.Own:len(g.next)], from.state[from.system.Own:])
+	}
+}
+
+// Next sets z to the state that the next Step starts from, and the last input.
+func (g *Governor) Next(z []float64) {
+	copy(z[copy(z, g.state[:g.system.Own]):], g.state[len(g.next)-len(g.Feedforward):len(g.next)])
+}
+
+// put sets the state from an [x; u], with that u applied all along.
+func (g *Governor) put(z []float64) {
+	own := g.system.Own
+	copy(g.state, z[:own])
+	for k, input := range g.system.Held {
+		g.state[own+k] = z[own+input]
+	}
+	copy(g.state[own+len(g.system.Held):], z[own:])
+	for j := range g.excess {
+		g.excess[j] = [2]float64{unlimited, unlimited}
+	}
+	g.best, g.beyond = false, true
+}
+
+const unlimited = 1e300
+
+// Integrals lists the states of the model that sum its measurements. The trajectory's sum its y, so a controller acts on the sum of the error.
+func (l *Law) Integrals() []int { return l.integrals }
+
+// Yield is for a step whose command was clamped, and takes the robot's [x; u] less the
+// trajectory's. The trajectory's integrals gain what the robot's do, so that those do not wind up.
+func (g *Governor) Yield(deviation []float64) {
+	for _, i := range g.integrals {
+		g.state[i] += floats.Dot(g.growth.Row(i), deviation)
+	}
+}
+
+func product(dst []float64, a dense.Matrix, x []float64) {
+	clear(dst)
+	a.AddMulVec(dst, x)
+}

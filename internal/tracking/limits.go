@@ -1,0 +1,173 @@
+package tracking
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/internal/dense"
+	"drinc/internal/lti"
+)
+
+// A Limit is Row·[x; u] ≤ Bound. Noise is the part of it that the certified noise needs, or 0.
+type Limit struct {
+	Row          []float64
+	Bound, Noise float64
+}
+
+// DefaultReserve is the usual share of each limit that a trajectory leaves free.
+const DefaultReserve = 0.1
+
+// room returns what a trajectory may use of a limit, and what a target may. A limit that the operating point breaks leaves none.
+func (l Limit) room(reserve float64) (moving, resting float64) {
+	// A design may spend all of a limit on its noise. If no move could borrow some, the robot would never leave.
+	const borrowed = 0.2
+	free := max(0, (1-reserve)*l.Bound)
+	resting = max(0, min(free, l.Bound-l.Noise))
+	return max(resting, borrowed*free), resting
+}
+
+// A plan is checked at some steps only, and may bulge between them. So it gets this share of a limit far ahead, and more
+// as the step comes nearer and can be mended less. A target gets less still: to leave, a cart must first go the wrong way.
+const nearShare, farShare, restShare = 0.995, 0.98, 0.97
+
+// Rows asks that Lower ≤ Matrix·[point; given] ≤ Upper. Each row's part on the point has a length of 1.
+type Rows struct {
+	Matrix       dense.Matrix
+	Lower, Upper []float64
+
+	// signal is what each row limits, and per is the row's unit in that signal's.
+	signal  []int
+	per     []float64
+	signals []signal
+}
+
+// A signal is a row over [x; last input; u], with the limits on both of its sides.
+type signal struct {
+	row []float64
+	// These have the upper side first. limit indexes the loop's Limits, and is −1 for a rate.
+	moving, resting [2]float64
+	limit           [2]int
+}
+
+func signalsOf(system lti.System, loop Loop) (signals []signal) {
+	n, m, _ := system.Dims()
+	open := [2]float64{math.Inf(1), math.Inf(1)}
+	for j, limit := range loop.Limits {
+		row := make([]float64, n+2*m)
+		copy(row, limit.Row[:system.Own])
+		copy(row[n+m:], limit.Row[system.Own:])
+		opposite := floats.ScaleTo(make([]float64, len(row)), -1, row)
+		at := slices.IndexFunc(signals, func(s signal) bool { return slices.Equal(s.row, row) || slices.Equal(s.row, opposite) })
+		if at < 0 {
+			at, signals = len(signals), append(signals, signal{row: row, moving: open, resting: open})
+		}
+		s, side := &signals[at], 0
+		if !slices.Equal(s.row, row) {
+			side = 1
+		}
+		moving, resting := limit.room(loop.Reserve)
+		if s.moving[side] = min(s.moving[side], moving); resting < s.resting[side] {
+			s.resting[side], s.limit[side] = resting, j
+		}
+	}
+	for i, rate := range loop.Rates {
+		if !math.IsInf(rate, 1) {
+			row := make([]float64, n+2*m)
+			row[n+i], row[n+m+i] = -1, 1
+			signals = append(signals, signal{row: row, moving: [2]float64{rate, rate}, resting: open, limit: [2]int{-1, -1}})
+		}
+	}
+	return signals
+}
+
+// rows returns the limits on a plan and on a place.
+func (pl *planner) rows(signals []signal, b basis, settling float64) (moving, resting Rows) {
+	n, m, _ := pl.Dims()
+	size := len(b.constant) * m
+	moving, resting = Rows{Matrix: dense.New(0, size+n+m), signals: signals}, Rows{Matrix: dense.New(0, m), signals: signals}
+	if signals == nil {
+		return moving, resting
+	}
+	// These give a signal from [plan; x].
+	all := lti.Eye(size + n + m)
+	part := func(first, count int) *mat.Dense { return lti.Block(all, first, 0, count, size+n+m) }
+	input := lti.Add(lti.Mul(pl.gain, part(size, n)), lti.Mul(pl.push, part(0, m)))
+	next := lti.Above(lti.Mul(forEach(b.advance.T(), m), part(0, size)), lti.Above(lti.Add(lti.Mul(pl.A, part(size, n)), lti.Mul(pl.B, input)), input))
+	seen := mat.NewDense(len(signals), n+2*m, nil)
+	for j, s := range signals {
+		seen.SetRow(j, s.row)
+	}
+
+	steps, powers := grid(lti.Eigenvalues(pl.closed()), settling), []*mat.Dense{next}
+	ahead, largest := []*mat.Dense{lti.Mul(seen, lti.Above(part(size, n+m), input))}, make([]float64, len(signals))
+	for k := 1; k < len(steps); k++ {
+		rows := ahead[k-1]
+		for bit, gap := 0, steps[k]-steps[k-1]; gap > 0; bit, gap = bit+1, gap/2 {
+			if bit == len(powers) {
+				powers = append(powers, lti.Mul(powers[bit-1], powers[bit-1]))
+			}
+			if gap%2 == 1 {
+				rows = lti.Mul(rows, powers[bit])
+			}
+		}
+		ahead = append(ahead, rows)
+	}
+	for _, rows := range ahead {
+		for j := range signals {
+			largest[j] = max(largest[j], floats.Norm(rows.RawRowView(j)[:size], 2))
+		}
+	}
+	// A row that the plan hardly moves has either been settled by earlier steps, or has died out.
+	const negligible = 1e-7
+	for k, rows := range ahead {
+		share := nearShare + (farShare-nearShare)*min(1, float64(steps[k])/(0.2*settling))
+		for j, s := range signals {
+			moving.add(j, rows.RawRowView(j), size, negligible*largest[j], share, s.moving)
+		}
+	}
+	atRest := lti.Mul(seen, lti.Above(pl.rest, lti.Block(pl.rest, n, 0, m, m)))
+	for j, s := range signals {
+		if least := negligible * largest[j] * mat.Norm(pl.block, 2) * floats.Norm(b.constant, 2); s.limit[0] >= 0 {
+			resting.add(j, atRest.RawRowView(j), m, least/100, restShare, s.resting)
+		}
+	}
+	return moving, resting
+}
+
+// add appends a row whose first entries multiply the point, unless their length is no more than least.
+func (r *Rows) add(signal int, row []float64, entries int, least, share float64, bounds [2]float64) {
+	length := floats.Norm(row[:entries], 2)
+	if !(length > least) {
+		return
+	}
+	data := r.Matrix.Data
+	for _, v := range row {
+		if v /= length; math.Abs(v) < 1e-100 { // arithmetic on subnormal numbers is very slow
+			v = 0
+		}
+		data = append(data, v)
+	}
+	r.Matrix = dense.Of(r.Matrix.Rows+1, len(row), data)
+	r.Upper, r.Lower = append(r.Upper, share*bounds[0]/length), append(r.Lower, -share*bounds[1]/length)
+	r.signal, r.per = append(r.signal, signal), append(r.per, length)
+}
+
+// grid returns the steps at which a plan is checked. They thin out as the fast functions die, but resolve each swing while it lasts.
+func grid(poles []complex128, settling float64) []int {
+	const growth, turn, dead, mostSteps = 0.15, 0.3, 1e-3, 400
+	steps, end := []int{0}, 6*slices.Max(timeConstants)*settling
+	for at := 0; float64(at) < end; steps = append(steps, at) {
+		gap := growth * float64(at)
+		for _, z := range poles {
+			if imag(z) > 0 && len(steps) < mostSteps && math.Pow(cmplx.Abs(z), float64(at)) > dead {
+				gap = min(gap, turn/cmplx.Phase(z))
+			}
+		}
+		at += max(1, int(gap))
+	}
+	return steps
+}

@@ -1,0 +1,115 @@
+package tracking
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"drinc/internal/dense"
+	"drinc/internal/lti"
+)
+
+// knots returns the steps ahead at which references are read, up to where they no longer bear on the present command.
+func knots(settling float64) []int {
+	const growth, farthest = 0.2, 20_000
+	steps := []int{0}
+	for at := 0; float64(at) < min(2*settling, farthest); steps = append(steps, at) {
+		at += max(1, int(growth*float64(at)), int(settling/50))
+	}
+	return steps
+}
+
+// preview returns the Law's Preview. shown takes a state to the place that has its chosen outputs.
+//
+// The best plan is the LQ tracker's for an ideal [x; u], which has the speed and the acceleration of the references.
+// Measured from rest at each place instead, a weight on speed would make it cut every corner.
+func (pl *planner) preview(b basis, knots []int, shown *mat.Dense) (dense.Matrix, error) {
+	n, m, _ := pl.Dims()
+	ideal, err := pl.ideal(shown)
+	if err != nil {
+		return dense.Matrix{}, err
+	}
+	// The differences span the loop's own time, so that a jump in the references asks no more than a new setpoint does.
+	closed, span := pl.closed(), 1.0
+	for _, z := range lti.Eigenvalues(closed) {
+		span = max(span, 1/cmplx.Abs(cmplx.Log(z)))
+	}
+	last := knots[len(knots)-1]
+	h := int(min(span, float64(last)/4))
+
+	// Each column of state is the loop's response to one coefficient's function, discounted.
+	size := len(b.constant) * m
+	state, next, weights := dense.New(n+m, size), dense.New(n, size), dense.New(3*m, size)
+	advance := dense.From(lti.Beside(closed, lti.Mul(pl.B, pl.push)))
+	weigh := dense.From(lti.Mul(ideal.T(), pl.Weights, lti.Above(lti.Block(lti.Eye(n+m), 0, 0, n, n+m), lti.Beside(pl.gain, pl.push))))
+	values, later, fade := make([]float64, len(b.constant)), make([]float64, len(b.constant)), dense.From(lti.Times(b.discount, b.advance))
+	values[0] = 1
+
+	table := dense.New(len(knots)*m, size)
+	// spread adds some of one order's weights to the knots around a step.
+	spread := func(order, step int, factor float64) {
+		after, _ := slices.BinarySearch(knots, step+1)
+		if after == len(knots) {
+			return
+		}
+		share := float64(step-knots[after-1]) / float64(knots[after]-knots[after-1])
+		for i, weight := range weights.Slice(order*m, (order+1)*m).Data[:m*size] {
+			table.Data[(after-1)*m*size+i] += (1 - share) * factor * weight
+			table.Data[after*m*size+i] += share * factor * weight
+		}
+	}
+	for t := range last + h {
+		for k := range size {
+			state.Row(n + k%m)[k] = values[k/m]
+		}
+		clear(weights.Data)
+		dense.AddProduct(weights, 1, weigh, state)
+		spread(0, t, 1)
+		// The differences are those of a parabola through three steps. The past is not known.
+		centre, width := max(t, h), float64(h)
+		for side, curve := range [...]float64{1, -2, 1} {
+			curve /= width * width
+			spread(1, centre+(side-1)*h, float64(side-1)/(2*width)+curve*(float64(t-centre)+0.5))
+			spread(2, centre+(side-1)*h, curve)
+		}
+
+		clear(next.Data)
+		dense.AddProduct(next, 1, advance, state)
+		state.Slice(0, n).Set(next)
+		clear(later)
+		fade.AddMulVec(later, values)
+		values, later = later, values
+		flush(values)
+		flush(state.Data)
+	}
+	return table.Slice(0, table.Rows-m).Transposed(), nil
+}
+
+// ideal returns the map from a place and its first two forward differences to the cheapest
+// [x; u] that follows it exactly, if it moves as a parabola. These are the regulator equations.
+func (pl *planner) ideal(shown *mat.Dense) (*mat.Dense, error) {
+	n, m, _ := pl.Dims()
+	ideal, term := pl.rest, pl.rest
+	for range 2 {
+		x, err := lti.Solve(lti.Sub(pl.closed(), lti.Eye(n)), lti.Block(term, 0, 0, n, m))
+		if err != nil {
+			return nil, err
+		}
+		term = lti.Above(x, lti.Mul(pl.gain, x))
+		term = lti.Sub(term, lti.Mul(pl.rest, pl.rest.T(), pl.Weights, term))
+		term = lti.Sub(term, lti.Mul(pl.rest, shown, lti.Block(term, 0, 0, n, m)))
+		ideal = lti.Beside(ideal, term)
+	}
+	return ideal, nil
+}
+
+// flush zeroes what has all but underflowed, since arithmetic on subnormal numbers is very slow.
+func flush(values []float64) {
+	for i, v := range values {
+		if math.Abs(v) < 1e-100 {
+			values[i] = 0
+		}
+	}
+}
