@@ -42,17 +42,16 @@ func Simulator(ctx context.Context, n *ros.Node) error {
 		return errors.New("simulator.speed: any speed but 1 needs use_sim_time")
 	}
 	s := &simulatorNode{Node: n, started: time.Now()}
-	plant := sim.New(config)
-	if err := s.connect(config, plant); err != nil {
+	if err := s.connect(config); err != nil {
 		return err
 	}
-	s.core = simulator.New(config, plant, s, s.wall())
+	s.core = simulator.New(config, sim.New(config), s, s.wall())
 	s.timer = n.NewTimer(s.tick)
 	s.tick()
 	return spinPlant(ctx, n, config)
 }
 
-func (s *simulatorNode) connect(config *params.Config, plant sim.Plant) (err error) {
+func (s *simulatorNode) connect(config *params.Config) (err error) {
 	if config.UseSimTime {
 		if s.clock, err = ros.NewPublisher[clockMessage](s.Node, "/clock", "rosgraph_msgs/msg/Clock", ros.QoS{}); err != nil {
 			return err
@@ -67,7 +66,17 @@ func (s *simulatorNode) connect(config *params.Config, plant sim.Plant) (err err
 	if s.sensors, err = newSensorBank(s.Node, config); err != nil {
 		return err
 	}
-	return serveShift(s.Node, plant.Shift)
+	return errors.Join(serveShift(s.Node, func() { s.core.Shift() }), s.serveReset(*config))
+}
+
+// serveReset gives each new plant the next seed. The same noise twice would make a record look surer than it is.
+func (s *simulatorNode) serveReset(config params.Config) error {
+	return serveTrigger(s.Node, msgs.ResetService, func(reply func(string, error)) {
+		config.Simulator.Seed++
+		s.core.Reset(sim.New(&config), s.wall())
+		s.tick()
+		reply(fmt.Sprintf("the plant is at rest, and goes on with the noise of seed %d", config.Simulator.Seed), nil)
+	})
 }
 
 func serveShift(n *ros.Node, shift func()) error {

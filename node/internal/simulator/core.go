@@ -23,13 +23,16 @@ const (
 	probeGap      = 3
 	// settling lets the answers to earlier measurements arrive, or a fast loop would lag for ever.
 	settling = 100 * time.Millisecond
+	// A reset leaves a gap of so many periods and so much time. That is beyond what the controller
+	// and the readers of logs bridge, so none of them takes the jump for a disturbance.
+	resetPeriods, resetTime = 60, 600 * time.Millisecond
 )
 
 // Outputs is what the core does to the world. Slices are valid only during the call.
 type Outputs interface {
 	// Measure publishes the state and the measurement, as deviations, and returns the stamp that they got.
 	Measure(simulated time.Duration, x, y []float64) time.Duration
-	// Truth publishes a finished step. Its run changes at each step that no command answered.
+	// Truth publishes a finished step. Its run changes at each step that no command answered, and at a reset.
 	Truth(*msgs.Step)
 	// Event logs a change of mode.
 	Event(text string)
@@ -38,9 +41,10 @@ type Outputs interface {
 type mode int
 
 const (
-	holding  mode = iota // at rest until the first command
-	lockStep             // every measurement is answered
-	coasting             // in real time on the last command
+	holding   mode = iota // at rest until the first command
+	lockStep              // every measurement is answered
+	coasting              // in real time on the last command
+	resetting             // silent, while the commands for the old plant drain
 )
 
 // A Core is the simulator's state. Its methods take the wall time as a duration from any origin.
@@ -53,6 +57,9 @@ type Core struct {
 	interval time.Duration // wall time per step
 	settling time.Duration
 	stall    time.Duration // a pause that may time the controller out; 0 on simulated time
+
+	resetGap     int           // in periods
+	resetSilence time.Duration // wall time
 
 	mode    mode
 	now     time.Duration // simulated
@@ -74,9 +81,11 @@ func New(config *params.Config, plant sim.Plant, out Outputs, wall time.Duration
 		period: signals.Period(period), interval: signals.Period(period / config.Simulator.Speed),
 		u: make([]float64, len(config.Commands)), fresh: make([]bool, len(config.Commands)),
 	}
+	c.resetGap = max(resetPeriods, int(resetTime/c.period))
 	if config.UseSimTime { // on the wall clock the controller would take the pause for a fault
-		c.settling = settling
+		c.settling, c.resetSilence = settling, probeInterval
 	} else {
+		c.resetSilence = time.Duration(c.resetGap) * c.period
 		c.stall = signals.Period(min(config.Controller.Timeout, 1e9)) / 2
 	}
 	out.Event("holding the plant at rest until the first command")
@@ -94,6 +103,17 @@ func (c *Core) Command(channel int, value float64, wall time.Duration) {
 	c.fresh[channel] = c.fresh[channel] || !c.stalled || value != c.commands[channel].Safe
 }
 
+// Reset goes on with a new plant, which rests until its first measurement is answered. Time jumps
+// ahead and never back, so that a bag, a plot and every other node stay in order.
+func (c *Core) Reset(plant sim.Plant, wall time.Duration) {
+	c.plant, c.mode, c.next = plant, resetting, wall+c.resetSilence
+	c.step.Run++
+	c.out.Event("reset: holding the plant at rest until the next command")
+}
+
+// Shift changes the plant's noise or wind.
+func (c *Core) Shift() { c.plant.Shift() }
+
 // Tick steps the plant if that is due, and returns how long it need not be called again, unless a
 // command comes.
 func (c *Core) Tick(wall time.Duration) time.Duration {
@@ -107,7 +127,7 @@ func (c *Core) answered() bool { return !slices.Contains(c.fresh, false) }
 
 func (c *Core) due() time.Duration {
 	switch {
-	case c.answered() && c.mode == lockStep:
+	case c.mode == resetting, c.answered() && c.mode == lockStep:
 		return c.next
 	case c.answered():
 		// A sender that never pauses must not stop the plant.
@@ -123,6 +143,11 @@ func (c *Core) due() time.Duration {
 
 func (c *Core) advance(wall time.Duration) {
 	switch {
+	case c.mode == resetting:
+		c.mode = holding
+		c.measure(c.resetGap, wall)
+		c.stalled = c.stall > 0 // the silence may have timed the controller out
+		return
 	case c.answered():
 		c.enter(lockStep, "running in step with the commands")
 	case c.mode == holding:

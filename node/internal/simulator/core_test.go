@@ -16,6 +16,7 @@ const period = 20 * time.Millisecond
 // A bench runs a core on the paper's plant without noise, at four times real time.
 type bench struct {
 	*Core
+	config *params.Config
 	wall   time.Duration
 	stamps []time.Duration
 	steps  []msgs.Step
@@ -32,7 +33,7 @@ func newBenchOn(t *testing.T, simulatedTime bool) *bench {
 	if err != nil {
 		t.Fatal(err)
 	}
-	b := &bench{}
+	b := &bench{config: config}
 	b.Core = New(config, sim.New(config), b, 0)
 	return b
 }
@@ -125,5 +126,24 @@ func TestSafeCommandAfterAStallIsNotTakenForTheAnswer(t *testing.T) {
 	b.answer(12)
 	if len(b.steps) != 3 || b.steps[2].U[0] != 2 {
 		t.Errorf("the steps are %+v", b.steps)
+	}
+}
+
+func TestResetStartsANewRunFromRestAfterAGap(t *testing.T) {
+	for simulatedTime, silence := range map[bool]time.Duration{true: probeInterval, false: resetPeriods * period} {
+		b := newBenchOn(t, simulatedTime)
+		b.answer(11)
+		b.answer(11)
+		b.Reset(sim.New(b.config), b.wall)
+		if took := b.answer(99); took != silence || len(b.steps) != 2 || b.stamps[3]-b.stamps[2] != resetPeriods*period {
+			t.Errorf("after an answer to the old plant and %v, the steps are %+v and the stamps %v", took, b.steps, b.stamps)
+		}
+		b.Command(0, 0, b.wall) // the safe command of the controller's timeout
+		b.wall += period
+		b.Tick(b.wall)
+		b.answer(12)
+		if last := b.steps[len(b.steps)-1]; len(b.steps) != 3 || last.Run != 1 || last.U[0] != 2 || !slices.Equal(last.X, []float64{0, 0}) {
+			t.Errorf("the steps are %+v", b.steps)
+		}
 	}
 }
