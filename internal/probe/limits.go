@@ -64,23 +64,24 @@ func (l *limits) ranged(input int) bool {
 	return false
 }
 
-func (l *limits) broken() bool {
+// broken returns a row that is past its limit, or -1.
+func (l *limits) broken() int {
 	for k, value := range l.values {
 		if value > l.bounds[k] {
-			return true
+			return k
 		}
 	}
-	return false
+	return -1
 }
 
 // room is the way from a row's ordinary place to its limit. A row that
 // ordinarily reaches its limit has at least the room that it takes anyway.
 func (l *limits) room(k int) float64 { return max(l.bounds[k], l.usual[k].high) - l.usual[k].mean }
 
-// furthest is the value beyond which the probe is to blame: the limit, unless disturbances alone may get there.
+// furthest is the value that ends the probe. Gusts alone may pass a limit, since it holds only at some risk.
 func (l *limits) furthest(k int) float64 {
 	s := l.usual[k]
-	return max(l.bounds[k], s.mean+2*(s.high-s.low))
+	return s.mean + 2*max(l.room(k), s.high-s.low)
 }
 
 // describe names what a row limits, and returns the factor that takes the row's value to that.

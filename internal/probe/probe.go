@@ -43,7 +43,7 @@ type Loop struct {
 // Phase is how far a probe has come.
 type Phase int
 
-// The phases, in order. Sizes still follow the response in Steady.
+// The phases, in order. Sizes still follow the response in Steady, and a probe that grows much is Growing again.
 const (
 	Listening Phase = iota
 	Growing
@@ -132,8 +132,9 @@ func (p *Probe) Step(x, y, u []float64) bool {
 		p.nextHold()
 	}
 	p.left--
-	if p.limits.broken() {
+	if k := p.limits.broken(); k >= 0 && p.phase != Listening {
 		clear(p.held) // a disturbance may have done it, but this is no time to push
+		p.sizer.passed = k
 	}
 	for j, wanted := range p.held {
 		reach := p.settings.Share * p.loop.Rates[j] * p.loop.Plant.Period
@@ -151,8 +152,11 @@ func (p *Probe) nextHold() {
 	switch {
 	case p.phase != Listening:
 		p.sizer.observe(p.held, change, p.motion.ordinary)
-		if p.holds%stageHolds == 0 && !p.resize() {
-			p.phase = Steady
+		if p.holds%stageHolds == 0 {
+			p.resize()
+			if p.phase = Growing; p.sizer.settled() {
+				p.phase = Steady
+			}
 		}
 	case p.holds < listenHolds:
 		p.motion.listen(p.half())

@@ -109,6 +109,17 @@ func TestStartOrPushIsNotTakenForOrdinaryMotion(t *testing.T) {
 	}
 }
 
+func TestLullDuringTheListeningDoesNotKeepTheProbeFaint(t *testing.T) {
+	c := newCart(t, nil)
+	c.loud = 0.35
+	c.play(8)
+	c.loud = 1
+	c.play(60)
+	if moved := c.play(60).motion / ordinary(t).motion; moved < 1.2 || moved > 2.2 {
+		t.Errorf("it moves %v times as much as is ordinary: %s, %v", moved, c.Note(), c.Err())
+	}
+}
+
 func TestProbeKeepsToItsShareOfRangesRatesAndLimits(t *testing.T) {
 	bound := 6 * ordinary(t).position
 	for note, c := range map[string]struct {
@@ -142,7 +153,7 @@ func TestTooLargeAResponseStopsTheProbeForGood(t *testing.T) {
 	for want, c := range map[string]struct {
 		change func(*Loop, *Settings)
 		push   [2]float64
-	}{"position moved by": {nil, [2]float64{0, 5}}, "state 2 reached": {limit(1, 0.3), [2]float64{0, -0.5}}} {
+	}{"position moved by": {nil, [2]float64{0, 5}}, "state 2 reached": {limit(1, 0.3), [2]float64{0, -0.7}}} {
 		cart := newCart(t, c.change)
 		cart.play(20)
 		cart.x[1] = c.push[1]
@@ -152,6 +163,33 @@ func TestTooLargeAResponseStopsTheProbeForGood(t *testing.T) {
 		}
 		if cart.Restart(); cart.play(12).size == 0 || cart.Err() != nil {
 			t.Errorf("after a restart: %v", cart.Err())
+		}
+	}
+}
+
+func TestGustThatPassesALimitPausesTheSignalAndLowersIt(t *testing.T) {
+	c := newCart(t, limit(1, 0.3))
+	c.play(60)
+	before := c.Sizes()[0]
+	c.x[1] = -0.5
+	if size := c.play(0.01).size; size != 0 {
+		t.Errorf("beyond the limit the signal is %v", size)
+	}
+	if c.play(1.5); c.Err() != nil || !(c.Sizes()[0] < 0.8*before) || c.play(10).size == 0 {
+		t.Errorf("its size was %v and is %v; %v", before, c.Sizes()[0], c.Err())
+	}
+}
+
+func TestProbeIsNotSteadyWhileItStillGrows(t *testing.T) {
+	calm := ordinary(t).motion
+	for seed := range 10 {
+		c := newCart(t, func(l *Loop, s *Settings) { s.Seed, s.Response = seed, 0.75 })
+		for c.Phase() != Steady {
+			c.play(1)
+		}
+		size := c.Sizes()[0]
+		if moved := c.play(100).motion / calm; c.Sizes()[0] > 2.5*size || moved > math.Hypot(1, 1.5*0.75) {
+			t.Errorf("seed %d: it was steady at %v, and is now at %v, with %v times the ordinary motion", seed, size, c.Sizes()[0], moved)
 		}
 	}
 }

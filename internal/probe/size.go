@@ -21,6 +21,10 @@ const (
 	crest = 2
 	// By chance, a stage's mean square motion reaches so many times its mean.
 	burst = 2
+	// A size counts as reached once it has gained less than one stage's growth in so many.
+	steadyStages = 10
+	// retreat is the factor on the sizes after a stage in which a limit was passed.
+	retreat = 0.7
 )
 
 // A sizer measures each input's response by correlation: the signs are independent
@@ -32,8 +36,15 @@ type sizer struct {
 	// recent is each measurement's mean square motion, of whatever cause, over about a stage, and lasting over five.
 	recent, lasting []float64
 	peak            float64 // the largest of them, which fades over some thirty stages
+	// raised is by how much each measurement's ordinary motion has been corrected since the listening.
+	raised []float64
 	// binding is the row of the limits that last lowered a size, or one of the constants below.
 	binding int
+	// passed is a row that went past its limit in this stage, or -1.
+	passed int
+	// reached has the planned sizes as they were quiet stages ago.
+	reached []float64
+	quiet   int
 }
 
 const (
@@ -58,6 +69,7 @@ type correlation struct {
 func newSizer(inputs, outputs int) sizer {
 	s := sizer{
 		sizes: make([]float64, inputs), planned: make([]float64, inputs), wanted: make([]float64, inputs), start: make([]float64, inputs),
+		reached: make([]float64, inputs), passed: -1, raised: slices.Repeat([]float64{1}, outputs),
 		inputs: make([]correlation, inputs), recent: make([]float64, outputs), lasting: slices.Repeat([]float64{1}, outputs),
 	}
 	for j := range s.inputs {
@@ -89,17 +101,18 @@ func (s *sizer) observe(signal, change, ordinary []float64) {
 	}
 }
 
-// estimate sets power to the measured response.
+// estimate sets power to the measured response, less its standard error. Or else chance would keep a faint signal faint.
 func (c *correlation) estimate() {
 	for i := range c.power {
-		sum := 0.0
+		var sum, variance float64
 		for lag, energy := range c.energy {
 			// While the signal grows, little of it is old enough to tell of the later lags.
 			if energy = max(energy, c.energy[0]/4); energy > 0 {
 				sum += (c.product[i][lag]*c.product[i][lag] - c.chance[i][lag]) / (energy * energy)
+				variance += 2 * math.Pow(c.chance[i][lag]/(energy*energy), 2)
 			}
 		}
-		c.power[i] = max(0, sum)
+		c.power[i] = max(0, sum-math.Sqrt(variance))
 	}
 }
 
@@ -131,9 +144,32 @@ func (p *Probe) begin() {
 	copy(s.start, s.sizes)
 }
 
-// resize moves the sizes towards those that cause the wanted response, and reports whether any has further to grow.
-func (p *Probe) resize() (growing bool) {
+// listenOn corrects the ordinary motion upwards while the signal is too faint to matter, since the listening may have met a lull.
+func (p *Probe) listenOn() {
+	const faint, pace, mostStep, most = 0.3, 0.15, 1.25, 4
+	s := &p.sizer
+	for j, size := range s.planned {
+		if size*math.Sqrt(s.inputs[j].strength) > faint*p.asked(j) {
+			return
+		}
+	}
+	before := floats.Max(s.lasting)
+	for i := range s.lasting {
+		factor := max(1, min(math.Pow(s.lasting[i], pace), mostStep, most/s.raised[i]))
+		p.motion.ordinary[i], s.raised[i] = p.motion.ordinary[i]*factor, s.raised[i]*factor
+		s.recent[i], s.lasting[i] = s.recent[i]/(factor*factor), s.lasting[i]/(factor*factor)
+		for j := range s.inputs {
+			floats.Scale(1/factor, s.inputs[j].product[i][:])
+			floats.Scale(1/(factor*factor), s.inputs[j].chance[i][:])
+		}
+	}
+	s.peak *= floats.Max(s.lasting) / before
+}
+
+// resize moves the sizes towards those that cause the wanted response.
+func (p *Probe) resize() {
 	s, aim := &p.sizer, p.settings.Response*p.settings.Response
+	p.listenOn()
 	s.binding = byResponse
 	for j := range s.inputs {
 		c := &s.inputs[j]
@@ -160,16 +196,29 @@ func (p *Probe) resize() (growing bool) {
 	allowed, now := 1.25*(1+aim), floats.Max(s.recent)
 	s.peak = max(now/burst, floats.Max(s.lasting), 0.97*s.peak)
 	most := max(0.9, min(growth, math.Pow(allowed/s.peak, 0.2)))
+	cause := byMotion
+	if s.passed >= 0 {
+		most, cause, s.passed = retreat, s.passed, -1
+	}
 	for j, wanted := range s.wanted {
-		growing = growing || wanted > growth*s.planned[j] && most > 1.02
 		if most <= 1.02 && most*s.planned[j] < wanted {
-			s.binding = byMotion
+			s.binding = cause
 		}
 		s.planned[j] = min(max(wanted, s.planned[j]/2), max(most*s.planned[j], s.start[j]))
 		// A cut lasts only while the motion does: cuts that built on each other would leave nothing after a gust.
 		s.sizes[j] = s.planned[j] * min(1, allowed*burst/now)
 	}
-	return growing
+}
+
+// settled ends a stage, and reports whether the sizes have stopped growing.
+func (s *sizer) settled() bool {
+	s.quiet++
+	for j, size := range s.planned {
+		if size > growth*s.reached[j] {
+			s.reached[j], s.quiet = size, 0
+		}
+	}
+	return s.quiet >= steadyStages
 }
 
 // confine lowers sizes until they keep to their share of the rates and the limits.

@@ -36,7 +36,7 @@ func TestProbedRecordShowsHowTheRobotDiffers(t *testing.T) {
 		t.Error("it probes unasked")
 	}
 	fixture.Check(t, f.lease(100))
-	f.play(35)
+	f.play(55)
 	if s := f.Status(); !s.Probing || !s.ProbeSettled || !(s.ProbeSize[0] > 0) || s.ProbeNote == "" || s.ClampedSteps > 0 {
 		t.Errorf("got %+v", s)
 	}
@@ -136,7 +136,7 @@ func TestProbedLoopIsNeitherCertifiedNorJudgedNorTakenForTheBaseline(t *testing.
 
 	fixture.Check(t, f.lease(0))
 	fixture.Check(t, f.lease(36))
-	f.play(35)
+	f.play(55)
 	if s := f.Status(); !strings.Contains(s.Caveat, "probed") || s.Trial != msgs.TrialRunning || f.last().Cost != 0 || s.CostRatio > 1 {
 		t.Errorf("got %+v", s)
 	}

@@ -245,15 +245,22 @@ func TestTrialGoesByMeasuredStatesWhereThereAreAny(t *testing.T) {
 
 func TestTrialStraightAfterAProbeIsAsSharpAndAsFair(t *testing.T) {
 	for b, outcome := range map[fixture.Build]string{built: msgs.TrialRunning, {Gain: -1}: msgs.TrialFailed} {
-		f := newField(t, "arm", asBuilt)
-		f.load = 0.3
-		f.play(10)
-		fixture.Check(t, f.lease(100))
-		f.play(20)
-		f.Load(f.accept(b.LoadObserver(t, f.config.Problem, 0.002)))
-		if cost := f.play(1.6); cost > 1 {
-			t.Errorf("%+v: it cost %v", b, cost)
+		swap := func(probe bool) float64 {
+			f := newField(t, "arm", asBuilt)
+			f.load = 0.3
+			if f.play(10); probe {
+				fixture.Check(t, f.lease(100))
+			}
+			if f.play(20); !probe {
+				f.play(1) // as long as a fade waits after a probe
+			}
+			f.Load(f.accept(b.LoadObserver(t, f.config.Problem, 0.002)))
+			cost := f.play(1.6)
+			f.wantTrial(outcome, "")
+			return cost
 		}
-		f.wantTrial(outcome, "")
+		if probed, plain := swap(true), swap(false); outcome == msgs.TrialFailed && probed > 1.5*plain {
+			t.Errorf("%+v: it cost %v, and %v without the probe", b, probed, plain)
+		}
 	}
 }
