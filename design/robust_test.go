@@ -162,8 +162,8 @@ func TestProbedDesignKeepsClearOfAResonanceThatTheModelLacks(t *testing.T) {
 func TestContradictedModelIsRefusedUnlessItIsGivenAsExact(t *testing.T) {
 	p := problemOf(t, stage)
 	robot := p
-	robot.Plant.B = lti.Times(3, p.Plant.B)
-	p.Record.Runs = []design.Run{run(robot, weather{load: 1, seconds: 1e-3}.noise(p, 1, 3000), startUpLaw(t, p)).log}
+	robot.Plant.A = lti.Times(0.9, p.Plant.A)
+	p.Record.Runs = []design.Run{run(robot, pushes.noise(p, 1, 3000), startUpLaw(t, p)).log}
 	if result := solve(t, p, design.NeedsProbing); !strings.Contains(result.Message, "does not fit the record") || !strings.Contains(result.Message, "Probing is needed") {
 		t.Error(result.Message)
 	}

@@ -104,17 +104,20 @@ func describeBounds(cmd *cobra.Command, c control.Certificate, limits control.Li
 	}
 }
 
+func errorSource(e *control.ModelError) string {
+	if e.Probed {
+		return "what probing left unknown of the whole response, which may be surer than any one figure of the fit"
+	}
+	return "assumed, since the record was not probed"
+}
+
 func describeModelError(cmd *cobra.Command, e *control.ModelError) {
 	if e == nil {
 		item(cmd, "model", "taken to be exact")
 		return
 	}
-	source := "assumed, since the record was not probed"
-	if e.Probed {
-		source = "what probing left unknown"
-	}
 	item(cmd, "model", "the bounds cover %v", e)
-	item(cmd, "", "that is %s, and adds %.3g to the cost bound", source, e.Cost)
+	item(cmd, "", "that is %s, and adds %.3g to the cost bound", errorSource(e), e.Cost)
 	for _, finding := range e.Findings {
 		item(cmd, "", "%s", finding)
 	}

@@ -61,6 +61,7 @@ func TestInfeasibleAnswerSaysWhenNoSensorShowsTheLimitedState(t *testing.T) {
 
 func TestCompareSaysWhatScoresOnAnEstimateLeaveOut(t *testing.T) {
 	file, log := tanksWithALog(t)
+	drinc(t, "simulate", file, "--steps", "4000", "--no-states", "-o", log).want(0) // the error is a sample's, and the tanks are slow
 	run := drinc(t, "compare", file, "--samples", log, "--test", log, "--set", "design.radius=0").want(0, "The costs leave out the error")
 	var scored, leftOut float64
 	_, err := fmt.Sscan(strings.SplitN(run.stdout, "  drinc ", 2)[1], &scored)

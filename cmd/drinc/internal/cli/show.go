@@ -54,7 +54,15 @@ func describePlant(plant control.Plant) string {
 }
 
 func showOrigin(cmd *cobra.Command, c *control.Controller) {
-	say(cmd, "A controller for a plant of %s.", describePlant(c.Plant))
+	say(cmd, "A controller for a plant of %s.", describePlant(c.GivenPlant()))
+	if c.Given != nil {
+		say(cmd, "That model was fitted to the robot, and then had %s.", describePlant(c.Plant))
+	}
+	if e := c.Certificate.ModelError; e != nil {
+		for _, finding := range e.Findings {
+			say(cmd, "  %s", finding)
+		}
+	}
 	if c.Youla == nil {
 		say(cmd, "The loop forgets a disturbance after %s (%.4g s).", plural(c.Horizon(), "step"), float64(c.Horizon())*c.Plant.Period)
 	} else {
@@ -134,7 +142,13 @@ func showConditions(cmd *cobra.Command, c *control.Controller) {
 	if certificate.CostRadius > certificate.Radius {
 		item(cmd, "", "The cost bound holds further, up to a distance of %.4g.", certificate.CostRadius)
 	}
-	item(cmd, "plant", "The plant is the linear model, no command is clamped, and the loop has settled.")
+	if e := certificate.ModelError; e != nil {
+		item(cmd, "plant", "The plant is the linear model, give or take %v.", e)
+		item(cmd, "", "That is %s.", errorSource(e))
+	} else {
+		item(cmd, "plant", "The plant is exactly the linear model.")
+	}
+	item(cmd, "loop", "No command is clamped, and the loop has settled.")
 	switch {
 	case certificate.EstimationCost > 0:
 		item(cmd, "states", "noise.guess has the right proportions. The record held no states, so the bounds")

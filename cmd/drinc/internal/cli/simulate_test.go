@@ -78,7 +78,7 @@ func TestProbedSimulationOfAnotherRobotLetsTheFitFindIt(t *testing.T) {
 	const file = "../../../../params/cartpole.yaml"
 	log := filepath.Join(t.TempDir(), "log.csv")
 	var got simulation
-	drinc(t, "simulate", file, "--probe", "--steps", "2000", "-o", log, "--json",
+	drinc(t, "simulate", file, "--probe", "--steps", "6000", "-o", log, "--json",
 		"--set", "plant.period=0.02", "--set", "simulator.motor_gain=0.8", "--set", "simulator.lag=0.02").want(0).decode(&got)
 	if got.Probe == nil || got.Probe.Stopped || !(got.Probe.Sizes[0] > 0) {
 		t.Fatalf("got %+v", got.Probe)
