@@ -136,7 +136,7 @@ func TestProbedLoopIsNeitherCertifiedNorJudgedNorTakenForTheBaseline(t *testing.
 
 	fixture.Check(t, f.lease(0))
 	fixture.Check(t, f.lease(36))
-	f.play(55)
+	f.play(35)
 	if s := f.Status(); !strings.Contains(s.Caveat, "probed") || s.Trial != msgs.TrialRunning || f.last().Cost != 0 || s.CostRatio > 1 {
 		t.Errorf("got %+v", s)
 	}
