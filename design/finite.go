@@ -131,19 +131,28 @@ func (f *finiteForm) stepOf(window int) int { return f.newest(f.all[window]) }
 // forced reports whether ending the response at the horizon costs much.
 func (f *finiteForm) forced() bool { return f.family.Excess() > tolerableExcess }
 
-// blameHorizon rewords an answer that the limits are out of reach, if they are not without a horizon.
+// blameHorizon rewords an answer that the limits are out of reach, if all or most of the shortfall is the horizon's doing.
 func (j *job) blameHorizon(ctx context.Context, a *attempt) {
 	if a.outcome.Obstacle != solver.Limits || j.supportHorizon() > 0 {
 		return
 	}
-	chosen := a.result.Chosen
-	if finite := a.form.(*finiteForm); !finite.forced() {
-		return
-	}
-	free := *j
+	chosen, free := a.result.Chosen, *j
 	free.radius, free.chosen.DiskMargin = &chosen.Radius, chosen.DiskMargin
-	if other, err := free.designInfinite(ctx); err == nil && other.outcome.Obstacle == solver.None {
-		a.result.Message = fmt.Sprintf("a horizon of %d is too short, as it forces violent control: set design.horizon to auto, which meets the limits. "+
-			"At this horizon every bound would have to grow by %.6g", chosen.Horizon, a.result.Infeasibility.Shortfall)
+	cause := "it forces violent control"
+	if !a.form.(*finiteForm).forced() {
+		if joined, err := free.joined(); err != nil || joined.fittedLQG().slowest <= float64(chosen.Horizon) {
+			return
+		}
+		cause = "the disturbances last longer"
+	}
+	other, err := free.designInfinite(ctx)
+	switch shortfall := a.result.Infeasibility.Shortfall; {
+	case err != nil: // the answer stands without this advice
+	case other.outcome.Obstacle == solver.None:
+		a.result.Message = fmt.Sprintf("a horizon of %d is too short, as %s: set design.horizon to auto, which meets the limits. "+
+			"At this horizon every bound would have to grow by %.6g", chosen.Horizon, cause, shortfall)
+	case other.outcome.Obstacle == solver.Limits && other.outcome.Objective < shortfall/2:
+		a.result.Message += fmt.Sprintf("; most of the shortfall comes from the horizon of %d: with design.horizon set to auto it is about %.2g",
+			chosen.Horizon, other.outcome.Objective)
 	}
 }

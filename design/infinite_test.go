@@ -183,7 +183,23 @@ func TestLimitsAreNotBlamedForAHorizon(t *testing.T) {
 		t.Error(message)
 	}
 	p.Limits.Bound = []float64{0.01, 0.01}
-	if message := solve(t, p, design.Infeasible).Message; !strings.HasPrefix(message, "no design meets the limits") {
+	if message := solve(t, p, design.Infeasible).Message; !strings.HasPrefix(message, "no design meets the limits") ||
+		!strings.Contains(message, "most of the shortfall comes from the horizon") {
+		t.Error(message)
+	}
+}
+
+// This plant comes to rest by itself, so the horizon forces nothing. But it takes many steps to see the load through the sensor's noise.
+func TestLimitsAreNotBlamedForAHorizonThatALoadOutlasts(t *testing.T) {
+	skipUnderRace(t)
+	p := problemOf(t, values{
+		"plant.A": "0.5", "plant.B": "1", "plant.C": "1", "plant.period": 0.01, "cost.weights": "1 0.1", "noise.guess": "0.01 1",
+		"limits.lower": "-0.5 -inf", "limits.upper": "0.5 inf", "design.radius": 1e-5, "design.disk_margin": 0.0, "design.model": "given",
+	})
+	p.Record.Runs = []design.Run{weather{load: 0.3, seconds: 5}.noise(p, 1, 6000)}
+	solve(t, p, design.Optimal)
+	p.Horizon = 8
+	if message := solve(t, p, design.Infeasible).Message; !strings.HasPrefix(message, "a horizon of 8 is too short, as the disturbances last longer") {
 		t.Error(message)
 	}
 }
