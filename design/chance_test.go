@@ -5,7 +5,10 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"drinc/design"
+	"drinc/internal/lti"
 )
 
 func TestChanceInTheShortestRecordIsNotTakenForAGain(t *testing.T) {
@@ -34,11 +37,19 @@ func TestChanceInTheShortestRecordIsNotTakenForAGain(t *testing.T) {
 }
 
 // Most of the shaft's cost is the slow error of an estimate. The record shows only a part of how that varies,
-// and that part moves the recorded cost by a tenth or two.
+// and that part moves the recorded cost by a tenth or two. So the yardstick is the loop's true expected cost.
 func TestBoundLeavesRoomForChanceThatTheRecordCannotShow(t *testing.T) {
-	c := solve(t, logged(t, problemOf(t, shaft), weather{seconds: 1}, 30_000), design.Optimal).Controller.Certificate
-	if c.EstimationCost < 0.75*c.RecordedCost || c.CostBound < 1.2*c.RecordedCost {
-		t.Errorf("the bound is %.3g, for a recorded cost of %.3g of which %.3g is the estimate's", c.CostBound, c.RecordedCost, c.EstimationCost)
+	p := problemOf(t, shaft)
+	// This record's parts happen to agree, so its own scatter would call for a room of only a fifth.
+	p.Record.Runs = []design.Run{run(p, weather{seconds: 1}.noise(p, 2, 30_000), startUpLaw(t, p)).log}
+	p.Record.Runs[0].X = nil
+	controller := solve(t, p, design.Optimal).Controller
+	root, _ := lti.Root(p.Weights)
+	loop := lti.Plant(p.Plant).System(p.Weights).ClosedLoop(lti.Youla(*controller.Youla))
+	c, expected := controller.Certificate, mat.Trace(loop.Between(root, mat.NewDiagDense(len(p.Guess), p.Guess)).Gramian())
+	if c.EstimationCost < 0.9*expected || c.EstimationCost > expected || c.CostBound < 1.3*c.RecordedCost {
+		t.Errorf("the bound is %.3g, for a recorded cost of %.3g and an expected one of %.3g, of which %.3g is the estimate's",
+			c.CostBound, c.RecordedCost, expected, c.EstimationCost)
 	}
 }
 
