@@ -62,7 +62,8 @@ func (e endless) precision(what string, value float64) float64 {
 }
 
 func TestRandomProblemsWithoutAHorizonEndTheSameInAnyUnits(t *testing.T) {
-	forRandomProblems(t, func(t *testing.T, y *tally, g generator) {
+	// 2043 has only sensor noise on a stable plant, so its least cost is 0.
+	forRandomProblemsAnd(t, []int{2043}, func(t *testing.T, y *tally, g generator) {
 		e := y.endless(t, g)
 		what, want := measure(e.settle(t, y, e.Problem))
 		if converted, got := measure(e.settle(t, y, g.converted(e.Problem))); converted != what || !(math.Abs(got-want) <= e.precision(what, want)) {

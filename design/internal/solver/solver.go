@@ -106,6 +106,9 @@ type Outcome struct {
 // coarse is the gap at which it is usually clear whether a constraint binds.
 const coarse = 1e-3
 
+// cancellation is the share of Reach² that rounding leaves in a cost where θ cancels the whole response.
+const cancellation = 1e-13
+
 // constraints are those that a solve has taken in so far. A nil ceiling is left out.
 type constraints struct {
 	limits, margin *ceiling
@@ -148,7 +151,7 @@ func (s *Solver) solve(ctx context.Context, goal Goal) (Outcome, error) {
 		}
 		if !needLimits && !needMargin {
 			return Outcome{
-				Theta: theta(p.x), Objective: p.objective, Negligible: 10 * goal.Tolerance * p.size(0),
+				Theta: theta(p.x), Objective: p.objective, Negligible: 10*goal.Tolerance*p.size(0) + cancellation*s.Reach*s.Reach,
 				Constrained: held.limits != nil || held.margin != nil, Limited: held.limits != nil,
 			}, nil
 		}
