@@ -3,7 +3,8 @@
 // get the same steps from the same messages.
 //
 // Bind finds a signal in a message, an Assembler thins and joins the signals to
-// one vector a period, and Deviations moves that to the model's coordinates.
+// one vector a period, and Deviations moves that to the model's coordinates. An Actuator
+// pairs another controller's commands with those steps.
 package signals
 
 import (

@@ -102,7 +102,7 @@ func (a *assembly) addEpisode(events []event) (fault error) {
 		a.sharpen(events, coarse)
 	}
 	// Under a recorder on the wall clock, one tick a step is a simulator in lock-step, where nothing is late.
-	if lockStep := ticks != nil && !loggedOnClock(ticks) && 4*coarse > 3*a.Period; coarse > a.Period/prompt && !lockStep {
+	if lockStep := ticks != nil && !loggedOnClock(ticks) && 4*coarse > 3*a.Period; coarse > a.Period/signals.Prompt && !lockStep {
 		a.log.noteOnce("resolution", len(events),
 			"its log times advance only every %.3g s, so a command may have come that much later than it seems, which would look like a wrong model; "+
 				"if it does, publish /clock more often", coarse.Seconds())
@@ -124,7 +124,7 @@ func (a *assembly) addEpisode(events []event) (fault error) {
 			fault = err
 			continue
 		}
-		actuators := make([]actuator, len(commands))
+		actuators := make([]signals.Actuator, len(commands))
 		answered := make([]bool, len(commands))
 		for i, all := range commands {
 			own := len(all)
@@ -138,7 +138,7 @@ func (a *assembly) addEpisode(events []event) (fault error) {
 			return err
 		}
 		for i, c := range actuators {
-			if c.blended && !answered[i] {
+			if c.Blended && !answered[i] {
 				a.log.note("commands on %s change within a period; each step has the mean of what the actuator held", a.Commands[i].Topic)
 			}
 		}
@@ -167,12 +167,12 @@ func (a *assembly) commandsOf(events []event, coarse bool) [][]event {
 }
 
 // actuator places one command's values on a timeline, and reports their latency.
-func (a *assembly) actuator(entry int, line *timeline, commands []event) (_ actuator, answered bool) {
+func (a *assembly) actuator(entry int, line *timeline, commands []event) (_ signals.Actuator, answered bool) {
 	holds, topic := line.place(commands), a.Commands[entry].Topic
 	latency, answered := line.latency(holds)
 	delay := int(math.Round(latency))
 	lag := min(delay, a.delays()[entry])
-	if latency > 1.0/prompt {
+	if latency > 1.0/signals.Prompt {
 		key, seen := "latency of "+topic, fmt.Sprintf("commands on %s come %s after their measurement was taken", topic, a.describe(latency))
 		if !answered {
 			key, seen = "age", fmt.Sprintf("measurements are %s old when they are logged", a.describe(latency))
@@ -183,16 +183,16 @@ func (a *assembly) actuator(entry int, line *timeline, commands []event) (_ actu
 		seen += fmt.Sprintf(". That latency suggests plant.delay: %d, plus what the actuator's driver adds", delay)
 		a.log.noteOnce(key, len(line.steps), "%s", seen)
 	}
-	return actuator{holds: holds, lag: lag}, answered
+	return signals.Actuator{Holds: holds, Lag: lag}, answered
 }
 
 // addSteps adds the steps whose commands are known, with those lost in short gaps.
-func (a *assembly) addSteps(steps []step, actuators []actuator) error {
+func (a *assembly) addSteps(steps []step, actuators []signals.Actuator) error {
 	longest, broken := samples.LongestGap(a.Period.Seconds()), true
 	add := func(slot int, at time.Duration, y, x []float64) {
 		u := make([]float64, len(actuators))
 		for i := range actuators {
-			u[i] = actuators[i].during(slot)
+			u[i] = actuators[i].During(slot)
 		}
 		known := signals.Finite(u...)
 		if known {

@@ -60,7 +60,7 @@ func (a *assembly) alignedToCommands(events []event) []event {
 	start := answers[max(0, slices.IndexFunc(answers, func(candidate []int) bool {
 		agree := 0
 		for _, other := range answers {
-			if apart := (events[other[0]].time() - events[candidate[0]].time()).Abs() % a.Period; min(apart, a.Period-apart) <= a.Period/prompt {
+			if apart := (events[other[0]].time() - events[candidate[0]].time()).Abs() % a.Period; min(apart, a.Period-apart) <= a.Period/signals.Prompt {
 				agree++
 			}
 		}

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sort"
 	"time"
+
+	"drinc/internal/signals"
 )
 
 // A timeline places log times among the steps of one stretch. A position counts
@@ -31,7 +33,7 @@ func (a *assembly) newTimeline(steps []step, resolution time.Duration) (*timelin
 	}
 	t, part := &timeline{steps: steps, anchors: make([]time.Duration, len(steps))}, (len(steps)+3)/4
 	usual, steady := age(steps), (age(steps[:part])-age(steps[len(steps)-part:])).Abs() < a.Period/2
-	believed := steady && usual > -a.Period/prompt && a.periods(usual) < float64(slices.Max(a.delays())+2)
+	believed := steady && usual > -a.Period/signals.Prompt && a.periods(usual) < float64(slices.Max(a.delays())+2)
 	if believed {
 		t.age, t.exact = max(usual, 0), a.stamped && resolution < a.Period/2
 	} else if steady && usual > 0 && usual < time.Second {
