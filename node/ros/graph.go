@@ -36,6 +36,20 @@ type Peer struct {
 // Topic returns the topic's full name, after remapping.
 func (e *endpoint) Topic() string { return e.topic }
 
+// Resolve returns the full name that a topic would have, after remapping.
+func (n *Node) Resolve(topic string) (name string, err error) {
+	err = n.change(func() error {
+		full := allocate[*C.char](&n.memory)
+		err := check(func() C.rcl_ret_t {
+			return C.rcl_node_resolve_name(n.handle, n.rclName(topic), C.rcutils_get_default_allocator(), false, false, full)
+		})
+		name = C.GoString(*full)
+		C.free(unsafe.Pointer(*full))
+		return err
+	})
+	return name, err
+}
+
 // Publishers lists all who publish the topic, with any type, this node included. It reads what
 // discovery has found so far, and sends nothing.
 func (e *endpoint) Publishers() []Peer { return e.node.peers(e.topic, false) }

@@ -45,6 +45,14 @@ func (n *Node) NewMessagePublisher(topic string, t *Type, qos QoS) (*MessagePubl
 	return p, nil
 }
 
+// Close takes the publisher out of the ROS graph. What is published afterwards fails with an error.
+func (p *MessagePublisher) Close() {
+	_ = p.node.change(func() error { // a closed node has done it already
+		p.node.publishers = slices.DeleteFunc(p.node.publishers, func(other *MessagePublisher) bool { return other == p })
+		return check(func() C.rcl_ret_t { return C.rcl_publisher_fini(p.handle, p.node.handle) })
+	})
+}
+
 // Message returns the message that Publish sends. It keeps its contents from one Publish to the next,
 // serves one goroutine at a time, and lasts until the node is closed.
 func (p *MessagePublisher) Message() *Message { return p.message }
@@ -64,6 +72,17 @@ func (p *MessagePublisher) Subscribers() (count int) {
 		return code
 	})
 	return count
+}
+
+// Audience is Subscribers, less those of the publisher's own node.
+func (p *MessagePublisher) Audience() int {
+	count := p.Subscribers()
+	for _, peer := range p.node.peers(p.topic, true) {
+		if peer.Node == p.node.fullName {
+			count--
+		}
+	}
+	return max(0, count)
 }
 
 // Problem says in a sentence why no subscription can hear the publisher, or returns "" if one can.

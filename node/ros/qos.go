@@ -13,6 +13,7 @@ type QoS struct {
 	Depth      int  // messages kept; 0 means 10
 	BestEffort bool // a best-effort subscription hears both kinds of publisher
 	Latched    bool // transient local: a late subscription gets the last messages too
+	Foreign    bool // a subscription does not hear its own node
 }
 
 // applyTo changes one of rcl's default profiles.

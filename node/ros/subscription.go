@@ -29,6 +29,7 @@ func (n *Node) SubscribeMessages(topic string, t *Type, qos QoS, callback func(*
 		s.handle, s.info, s.message = allocate[C.rcl_subscription_t](a), allocate[C.rmw_message_info_t](a), t.newMessage(a)
 		options := C.rcl_subscription_get_default_options()
 		qos.applyTo(&options.qos)
+		options.rmw_subscription_options.ignore_local_publications = C.bool(qos.Foreign)
 		if err := check(func() C.rcl_ret_t {
 			return C.rcl_subscription_init(s.handle, n.handle, t.support, n.rclName(topic), &options)
 		}); err != nil {
@@ -59,6 +60,14 @@ func (s *Subscription) Problem() string { return s.problem(false) }
 // Mismatch names a publisher that the subscription cannot hear, for its type or its QoS, or returns "".
 // Unlike Problem it accepts a topic that nobody publishes.
 func (s *Subscription) Mismatch() string { return s.mismatch(false) }
+
+// Sent returns, during a callback, when its message was published, by the publisher's wall clock.
+func (s *Subscription) Sent() time.Time {
+	if s.info.source_timestamp <= 0 { // not every middleware notes it
+		return s.message.received
+	}
+	return time.Unix(0, int64(s.info.source_timestamp))
+}
 
 func (s *Subscription) listen(callback C.rcl_event_callback_t, data unsafe.Pointer) C.rcl_ret_t {
 	return C.rcl_subscription_set_on_new_message_callback(s.handle, callback, data)
