@@ -20,6 +20,7 @@ const (
 const (
 	StepTopic             = "controller/step"
 	ControllerStatusTopic = "controller/status"
+	SignalsTopic          = "controller/signals"
 	DesignerStatusTopic   = "designer/status"
 	TruthTopic            = "simulator/truth"
 	ReferenceTopic        = "reference"
@@ -27,6 +28,8 @@ const (
 	LoadService     = "controller/load"
 	RollbackService = "controller/rollback"
 	ProbeService    = "controller/probe"
+	EngageService   = "controller/engage"
+	ReleaseService  = "controller/release"
 	DesignService   = "designer/design"
 	CancelService   = "designer/cancel"
 	PauseService    = "designer/pause"
@@ -46,6 +49,7 @@ type Step struct {
 	Cost       float64
 	PastU      []float64
 	Probed     bool
+	Listened   bool
 }
 
 // Plant is drinc/msg/Plant: a discrete model, with matrices row by row.
@@ -79,10 +83,19 @@ type Controller struct {
 
 // Values of ControllerStatus.State.
 const (
-	Inactive = "inactive"
-	Waiting  = "waiting"
-	Running  = "running"
-	TimedOut = "timed_out"
+	Inactive  = "inactive"
+	Waiting   = "waiting"
+	Running   = "running"
+	TimedOut  = "timed_out"
+	Listening = "listening"
+)
+
+// Values of ControllerStatus.Handover.
+const (
+	Released  = "released"
+	Engaging  = "engaging"
+	Engaged   = "engaged"
+	Releasing = "releasing"
 )
 
 // Values of ControllerStatus.Trial.
@@ -130,4 +143,6 @@ type ControllerStatus struct {
 
 	Trial, TrialDesign    string
 	CostBefore, CostAfter float64
+
+	Handover string
 }

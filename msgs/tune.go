@@ -30,6 +30,7 @@ type TuneFeedback struct {
 // Values of TuneResult.Status. A design that fails gives the solver's status instead.
 const (
 	TuneTuned        = "tuned"
+	TuneLoaded       = "loaded"
 	TuneDesigned     = "designed"
 	TuneBackedOut    = "backed_out"
 	TuneNotLoaded    = "not_loaded"

@@ -23,12 +23,14 @@ type controllerNode struct {
 	started time.Time
 
 	sensors   map[string]*ros.Subscription // by the topic's name in the parameters
-	commands  []commandTopic
+	commands  []*commandTopic
 	steps     *ros.Publisher[msgs.Step]
 	reference *ros.Subscription
 	rivals    string // names the other publishers of a command or of /clock
 	watchdog  *ros.Timer
 	clock     simClock
+	handover  handoverLink
+	plot      signalPlot
 
 	loads   *queue // checks designs
 	reports *queue // logs, and publishes status and diagnostics
@@ -37,7 +39,7 @@ type controllerNode struct {
 }
 
 // Controller runs the controller node until ctx is done, and then publishes the
-// safe command.
+// safe command or hands back.
 func Controller(ctx context.Context, n *ros.Node) (err error) {
 	c := &controllerNode{Node: n, started: time.Now(), loads: newQueue(4), reports: newQueue(256)}
 	defer c.reports.close()
@@ -61,17 +63,21 @@ func Controller(ctx context.Context, n *ros.Node) (err error) {
 	if err := c.connect(); err != nil {
 		return err
 	}
-	c.Infof("will run %s", c.core.Summary())
+	c.Infof("%s", c.core.Summary())
 	defer c.watchPublishers()()
+	defer c.finishHandover(ctx)
 	defer c.core.Deactivate() // deferred, so that even a panic leaves the safe command
 	return n.Spin(ctx)
 }
 
 // connect subscribes last: a plant that sees the subscription may count on the rest.
 func (c *controllerNode) connect() error {
+	c.sensors = map[string]*ros.Subscription{}
 	c.watchdog = c.NewTimer(c.watch)
 	c.watchdog.Reset(0)
-	for _, part := range []func() error{c.followClock, c.publishCommands, c.publishSteps, c.watchHealth, c.serveDesigns, c.serveProbe, c.followReference, c.subscribeSensors} {
+	for _, part := range []func() error{
+		c.followClock, c.bindCommands, c.publishSteps, c.publishSignals, c.watchHealth, c.serveDesigns, c.serveProbe, c.serveHandover, c.followReference, c.subscribeSensors,
+	} {
 		if err := part(); err != nil {
 			return err
 		}

@@ -15,10 +15,14 @@ import (
 	"drinc/node/internal/storage"
 	"drinc/node/internal/wire"
 	"drinc/node/ros"
+	"drinc/params"
 )
 
 // chooseFirstDesign starts on controller.file, else on the stored design, else on LQG.
 func (c *controllerNode) chooseFirstDesign(stored *storage.Lock) error {
+	if c.config.NoModel {
+		return nil
+	}
 	if path := c.config.Controller.File; path != "" {
 		d, err := c.readDesign(path)
 		if err != nil {
@@ -67,6 +71,10 @@ func (c *controllerNode) serveDesigns() error {
 // load checks a design in the background, swaps it in between two steps, and
 // replies once it is on disk.
 func (c *controllerNode) load(request *msgs.LoadRequest, reply func(*msgs.LoadResponse)) {
+	if c.config.NoModel {
+		reply(&msgs.LoadResponse{Message: "refused: " + params.ErrNoModel.Error()})
+		return
+	}
 	problem := c.config.Problem
 	queued := c.loads.add(func() {
 		d, err := acceptRequest(problem, request)

@@ -91,6 +91,7 @@ func (c *controllerNode) announce() *msgs.ControllerStatus {
 func (c *controllerNode) report() {
 	status, problems := c.announce(), c.core.Inspect()
 	found := c.health.diagnose(status)
+	found.flag(levelError, "switch", describe("the robot may be without a controller: ", c.core.Stranded()))
 	if status.State != msgs.Inactive {
 		found.flag(levelError, rivalsKey, c.rivals)
 	}
@@ -99,7 +100,9 @@ func (c *controllerNode) report() {
 			found.problems = append(found.problems, c.explain(p))
 		}
 		for _, out := range c.commands {
-			found.flag(levelWarn, "unheard "+out.Topic(), out.Problem())
+			if publisher := out.publisher.Load(); publisher != nil && status.Handover != msgs.Released {
+				found.flag(levelWarn, "unheard "+publisher.Topic(), publisher.Problem())
+			}
 		}
 		if mismatch := c.reference.Mismatch(); mismatch != "" {
 			found.flag(levelWarn, "reference type", "a reference is ignored: "+mismatch)
@@ -128,6 +131,9 @@ func (h *controllerHealth) diagnose(status *msgs.ControllerStatus) *diagnosis {
 	steps, clamped := status.Steps-h.before.Steps, status.ClampedSteps-h.before.ClampedSteps
 	h.all += h.overruns
 	d := &diagnosis{summary: status.State + " on " + status.Active}
+	if status.Handover == msgs.Released {
+		d.summary = status.State + ", and another controller has the robot"
+	}
 	d.note("state", "%s", status.State)
 	d.note("controller", "%s", status.Active)
 	d.note("certified", "%t", status.Certified)

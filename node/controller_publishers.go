@@ -19,7 +19,7 @@ const (
 	rivalsKey  = "rivals"
 )
 
-// watchPublishers looks for a second publisher of a command or of /clock, until stop is called.
+// watchPublishers looks for a second publisher of a command or of /clock, and for viewers of the signals, until stop is called.
 func (c *controllerNode) watchPublishers() (stop func()) {
 	done, ended := make(chan struct{}), make(chan struct{})
 	go func() {
@@ -31,6 +31,7 @@ func (c *controllerNode) watchPublishers() (stop func()) {
 				known = found
 				c.Post(func() { c.noteRivals(found) })
 			}
+			c.plot.lookForViewers()
 			select {
 			case <-ticker.C:
 			case <-done:
@@ -44,8 +45,12 @@ func (c *controllerNode) watchPublishers() (stop func()) {
 func (c *controllerNode) findRivals() string {
 	var found []string
 	for _, out := range c.commands {
-		if rivals := out.Rivals(); len(rivals) > 0 {
-			found = append(found, fmt.Sprintf("the command %s is also published by %s", out.Topic(), names(rivals)))
+		if c.handover.shared {
+			break // the other controller is always there, and only its messages count
+		}
+		publisher := out.publisher.Load()
+		if rivals := publisher.Rivals(); len(rivals) > 0 {
+			found = append(found, fmt.Sprintf("the command %s is also published by %s", publisher.Topic(), names(rivals)))
 		}
 	}
 	if clocks := c.ClockPublishers(); len(clocks) > 1 {

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"drinc/internal/signals"
@@ -22,18 +23,18 @@ type topic struct {
 }
 
 // byTopic groups signals by topic. key gives a signal's place in the parameters.
-func byTopic(list []params.Signal, key func(channel int) string) ([]topic, error) {
+func byTopic(list []params.Signal, key func(channel int) string, prefix string) ([]topic, error) {
 	var topics []topic
 	for channel, s := range list {
 		i := slices.IndexFunc(topics, func(t topic) bool { return t.name == s.Topic })
 		if i < 0 {
 			typ, err := ros.LoadType(s.Type)
 			if err != nil {
-				return nil, fmt.Errorf("%s.type: %w", key(channel), err)
+				return nil, fmt.Errorf("%s.%stype: %w", key(channel), prefix, err)
 			}
 			i, topics = len(topics), append(topics, topic{name: s.Topic, typ: typ})
 		} else if first := list[topics[i].channels[0]]; first.Type != s.Type {
-			return nil, fmt.Errorf("%s.type: is %s, but %s has %s on the same topic", key(channel), s.Type, first.Name, first.Type)
+			return nil, fmt.Errorf("%s.%stype: is %s, but %s has %s on the same topic", key(channel), prefix, s.Type, first.Name, first.Type)
 		}
 		topics[i].channels = append(topics[i].channels, channel)
 	}
@@ -60,26 +61,34 @@ func rosQoS(p params.Profile) ros.QoS {
 
 func (c *controllerNode) subscribeSensors() error {
 	list := slices.Concat(c.config.Measurements, c.config.States)
-	key := sensorKey(c.config)
-	topics, err := byTopic(list, key)
+	return c.subscribe(list, sensorKey(c.config), "", rosQoS(c.config.QoS.Measurements), c.hear)
+}
+
+// A reception is the signals of one topic.
+type reception struct {
+	*ros.Subscription
+	channels []int
+	readers  []signals.Reader[*ros.Message]
+}
+
+// subscribe reads a list of signals. The names of their keys topic and field begin with prefix.
+func (c *controllerNode) subscribe(list []params.Signal, key func(int) string, prefix string, qos ros.QoS, hear func(*ros.Message, *reception)) error {
+	topics, err := byTopic(list, key, prefix)
 	if err != nil {
 		return err
 	}
-	c.sensors = map[string]*ros.Subscription{}
 	// States first, and so heard first: one that is sent with a measurement is then in time.
 	for _, t := range slices.Backward(topics) {
-		readers := make([]signals.Reader[*ros.Message], len(t.channels))
+		in := &reception{channels: t.channels, readers: make([]signals.Reader[*ros.Message], len(t.channels))}
 		for i, channel := range t.channels {
-			if readers[i], err = bindField(t.typ, list[channel].Field); err != nil {
-				return fmt.Errorf("%s.field: %w", key(channel), err)
+			if in.readers[i], err = bindField(t.typ, list[channel].Field); err != nil {
+				return fmt.Errorf("%s.%sfield: %w", key(channel), prefix, err)
 			}
 		}
-		c.sensors[t.name], err = c.SubscribeMessages(t.name, t.typ, rosQoS(c.config.QoS.Measurements), func(m *ros.Message) {
-			c.hear(m, t.channels, readers)
-		})
-		if err != nil {
-			return fmt.Errorf("%s.topic: %w", key(t.channels[0]), err)
+		if in.Subscription, err = c.SubscribeMessages(t.name, t.typ, qos, func(m *ros.Message) { hear(m, in) }); err != nil {
+			return fmt.Errorf("%s.%stopic: %w", key(t.channels[0]), prefix, err)
 		}
+		c.sensors[t.name] = in.Subscription
 	}
 	return nil
 }
@@ -94,49 +103,66 @@ func bindField(typ *ros.Type, path string) (signals.Reader[*ros.Message], error)
 	})
 }
 
-func (c *controllerNode) hear(m *ros.Message, channels []int, readers []signals.Reader[*ros.Message]) {
+func (c *controllerNode) hear(m *ros.Message, in *reception) {
 	arrival := c.arrival(m.Received())
 	c.health.received = m.Received()
 	stamp, _ := m.Stamp()
-	for i, read := range readers {
+	for i, read := range in.readers {
 		if value, ok := read(m); ok {
-			c.noteSender(channels[i], m.Sender())
-			c.core.Sample(channels[i], stamp, arrival, value)
+			c.noteSender(in.channels[i], m.Sender())
+			c.core.Sample(in.channels[i], stamp, arrival, value)
 		} else {
-			c.core.Absent(channels[i])
+			c.core.Absent(in.channels[i])
 		}
 	}
+	c.core.Arrived(c.wireTime(m, in))
 	c.core.Advance(c.wall())
 }
 
 // A commandTopic publishes the commands that share a message.
 type commandTopic struct {
-	*ros.MessagePublisher
-	channels []int
-	fields   []*ros.Field
+	topic
+	fields []*ros.Field
+	frame  string
+	// publisher is nil while the topic is left to another controller.
+	publisher atomic.Pointer[ros.MessagePublisher]
 }
 
-func (c *controllerNode) publishCommands() error {
+func (c *controllerNode) bindCommands() error {
 	list := c.config.Commands
 	key := commandKey(c.config)
-	topics, err := byTopic(list, key)
+	topics, err := byTopic(list, key, "")
 	if err != nil {
 		return err
 	}
 	for _, t := range topics {
-		out, frame := commandTopic{channels: t.channels}, ""
+		out := &commandTopic{topic: t}
 		for _, channel := range t.channels {
 			field, err := t.typ.Field(list[channel].Field)
 			if err != nil {
 				return fmt.Errorf("%s.field: %w", key(channel), err)
 			}
-			out.fields, frame = append(out.fields, field), cmp.Or(frame, list[channel].Frame)
+			out.fields, out.frame = append(out.fields, field), cmp.Or(out.frame, list[channel].Frame)
 		}
-		if out.MessagePublisher, err = c.NewMessagePublisher(t.name, t.typ, rosQoS(c.config.QoS.Commands)); err != nil {
-			return fmt.Errorf("%s.topic: %w", key(t.channels[0]), err)
-		}
-		out.Message().SetFrame(frame)
 		c.commands = append(c.commands, out)
+	}
+	if c.handover.shared, err = c.sharesTopics(); err != nil || c.handover.shared {
+		return err
+	}
+	return c.advertiseCommands()
+}
+
+func (c *controllerNode) advertiseCommands() error {
+	for _, out := range c.commands {
+		if out.publisher.Load() != nil {
+			continue
+		}
+		publisher, err := c.NewMessagePublisher(out.name, out.typ, rosQoS(c.config.QoS.Commands))
+		if err != nil {
+			return fmt.Errorf("%s.topic: %w", commandKey(c.config)(out.channels[0]), err)
+		}
+		publisher.Message().SetFrame(out.frame)
+		out.publisher.Store(publisher)
 	}
 	return nil
 }
@@ -150,14 +176,15 @@ func (c *controllerNode) Command(step time.Duration, u []float64) (latency time.
 		stamp = c.Now()
 	}
 	for _, out := range c.commands {
-		message := out.Message()
+		publisher := out.publisher.Load()
+		message := publisher.Message()
 		for i, field := range out.fields {
 			channel := out.channels[i]
 			field.Set(message, u[channel])
 			u[channel], _ = field.Get(message)
 		}
 		message.SetStamp(stamp)
-		c.health.noteUnsent(out.Publish())
+		c.health.noteUnsent(publisher.Publish())
 	}
 	if step != controller.NoStep {
 		latency = c.health.noteLatency()

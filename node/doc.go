@@ -15,5 +15,8 @@
 //  5. The designer appends it to its record. A design comes back through controller/load,
 //     is checked in the background, and joins the blend between two steps.
 //
+// In listen mode, step 3 waits for another controller's command instead (listen.go), and
+// runs the blend on that. engage.go and release.go pass the robot between the two.
+//
 // The wiring needs ROS, and the build tag ros.
 package node

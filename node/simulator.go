@@ -38,6 +38,9 @@ func Simulator(ctx context.Context, n *ros.Node) error {
 	if err != nil {
 		return err
 	}
+	if config.NoModel {
+		return params.ErrNoModel
+	}
 	if config.Simulator.Speed != 1 && !config.UseSimTime {
 		return errors.New("simulator.speed: any speed but 1 needs use_sim_time")
 	}
@@ -88,7 +91,7 @@ func serveShift(n *ros.Node, shift func()) error {
 
 func (s *simulatorNode) subscribeCommands(config *params.Config) error {
 	key := commandKey(config)
-	topics, err := byTopic(config.Commands, key)
+	topics, err := byTopic(config.Commands, key, "")
 	if err != nil {
 		return err
 	}

@@ -31,7 +31,7 @@ type sensorTopic struct {
 func newSensorBank(n *ros.Node, config *params.Config) (*sensorBank, error) {
 	b := &sensorBank{signals: slices.Concat(config.Measurements, config.States), measured: len(config.Measurements)}
 	key := sensorKey(config)
-	topics, err := byTopic(b.signals, key)
+	topics, err := byTopic(b.signals, key, "")
 	if err != nil {
 		return nil, err
 	}

@@ -24,6 +24,8 @@ const mostSteps = 10_000_000
 
 // Controller holds the controller node's own parameters.
 type Controller struct {
+	// Mode is "control" or "listen". See [Config.Listens].
+	Mode string
 	// File names a controller file to start with, or is empty.
 	File string
 	// Autostart makes the lifecycle node configure and activate itself.
@@ -64,6 +66,7 @@ func (p Profile) Latched() bool { return p.Durability == "transient_local" }
 func nodeKeys() []Key {
 	return slices.Concat(
 		controllerKeys(),
+		handoverKeys(),
 		profileKeys("measurements", "measurements and states", "best_effort", 100, func(c *Config) *Profile { return &c.QoS.Measurements }),
 		profileKeys("commands", "commands", "reliable", 10, func(c *Config) *Profile { return &c.QoS.Commands }),
 		designerKeys(),
@@ -73,6 +76,10 @@ func nodeKeys() []Key {
 
 func controllerKeys() []Key {
 	return []Key{{
+		Name: "controller.mode", Default: "control", Choices: []string{"control", listen},
+		Description: "With listen, the node records the robot's present controller, and publishes no command until controller/engage. It then needs no model.",
+		field:       func(c *Config) any { return &c.Controller.Mode },
+	}, {
 		Name: "controller.file", Default: "",
 		Description: "A controller file to start with, in place of the stored design or LQG.",
 		field:       func(c *Config) any { return &c.Controller.File },

@@ -26,6 +26,8 @@ type Signal struct {
 	// Min, Max, MaxRate (per second), Safe and Frame belong to commands.
 	Min, Max, MaxRate, Safe float64
 	Frame                   string
+	// ListenTopic, ListenType and ListenField say where another controller gives a command. See [Config.Heard].
+	ListenTopic, ListenType, ListenField string
 }
 
 func nameKeys() []Key {
@@ -77,6 +79,15 @@ func signalKeys() []signalKey {
 	}, {
 		Key{Name: "frame", Default: "", Description: "The frame_id of a message with a header."},
 		outputs, func(s *Signal) any { return &s.Frame },
+	}, {
+		Key{Name: "listen_topic", Description: "In listen mode, the topic on which the present controller gives this command. Left out: topic."},
+		outputs, func(s *Signal) any { return &s.ListenTopic },
+	}, {
+		Key{Name: "listen_type", Description: "The message type of listen_topic. Left out: type."},
+		outputs, func(s *Signal) any { return &s.ListenType },
+	}, {
+		Key{Name: "listen_field", Description: "The path to the number on listen_topic. Left out: field."},
+		outputs, func(s *Signal) any { return &s.ListenField },
 	}}
 }
 

@@ -15,7 +15,7 @@ import (
 func load(entries []paramfile.Entry) (*Config, error) {
 	c := &Config{given: latest(entries), keys: fixedKeys()}
 	err := c.read()
-	for _, finish := range []func() error{c.finishPlant, c.finishSignals, c.finishProblem, c.finishReferences, c.finishNode, c.finishSimulator} {
+	for _, finish := range []func() error{c.finishPlant, c.finishSignals, c.finishProblem, c.finishReferences, c.finishNode, c.finishSimulator, c.finishHandover} {
 		if err == nil {
 			err = finish()
 		}

@@ -30,6 +30,9 @@ type Config struct {
 	// TransferFunction says that the plant was given as one. Its states are then of
 	// this package's choosing, and the Problem's weights, limits and noise are restated in them.
 	TransferFunction bool
+	// NoModel says that the parameters are for listening to a robot without a model. The Problem's
+	// plant is then an idle one of the right size, on which nothing may be designed or run.
+	NoModel bool
 	// Settings holds the solver's time limit.
 	Settings design.Settings
 
@@ -41,6 +44,7 @@ type Config struct {
 	Tracking Tracking
 
 	Controller Controller
+	Handover   Handover
 	QoS        QoS
 	Designer   Designer
 	Storage    Storage
@@ -115,13 +119,16 @@ func entriesOf(text []byte, node string) ([]paramfile.Entry, error) {
 }
 
 // FromValues reads a node's parameters by dotted key. Values have ROS's types:
-// bool, int64, float64, string, and slices of them. Nil means not set.
+// bool, int64, float64, string, and slices of them. Nil means not set. Unlike a
+// file, they may lack a model in listen mode.
 func FromValues(values map[string]any) (*Config, error) {
 	return new(Config).With(values)
 }
 
 // With returns a checked copy in which the values override those given before.
-func (c *Config) With(values map[string]any) (*Config, error) { return load(c.overridden(values)) }
+func (c *Config) With(values map[string]any) (*Config, error) {
+	return loadForNode(c.overridden(values))
+}
 
 func (c *Config) overridden(values map[string]any) []paramfile.Entry {
 	entries := slices.Clone(c.given)

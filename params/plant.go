@@ -17,7 +17,7 @@ func (c *Config) checkModelKeys() error {
 	}
 	for _, key := range []string{"plant.A", "plant.B", "plant.C"} {
 		if !c.isGiven(key) {
-			return refuse(key, "missing; give plant.A, plant.B and plant.C, or else plant.numerator and plant.denominator")
+			return refuse(key, "missing; give plant.A, plant.B and plant.C, or else plant.numerator and plant.denominator, or let drinc fit find them")
 		}
 	}
 	return nil

@@ -84,7 +84,7 @@ func mappingOf(config *params.Config, node string, library cdr.Library) bag.Mapp
 		Period:       signals.Period(config.Problem.Plant.Period),
 		Measurements: bagSignals(config.Measurements),
 		States:       bagSignals(config.States),
-		Commands:     bagSignals(config.Commands),
+		Commands:     bagSignals(config.Heard()),
 		SimTime:      config.UseSimTime,
 		Library:      library,
 	}

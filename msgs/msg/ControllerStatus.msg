@@ -5,6 +5,12 @@ string INACTIVE="inactive"    # lifecycle state other than active
 string WAITING="waiting"      # active, and no measurement has come yet
 string RUNNING="running"
 string TIMED_OUT="timed_out"  # the safe command is out; resumes when data is back
+string LISTENING="listening"  # measurements come, and another controller drives the robot
+
+string HANDOVER_RELEASED="released"  # the other controller has the robot
+string HANDOVER_ENGAGING="engaging"
+string HANDOVER_ENGAGED="engaged"
+string HANDOVER_RELEASING="releasing"
 
 string TRIAL_NONE="none"  # no design has been on trial since the node started
 string TRIAL_RUNNING="running"
@@ -61,3 +67,5 @@ string trial         # one of the constants
 string trial_design  # the identifier of that design
 float64 cost_before  # under the controller that it replaces
 float64 cost_after   # under the design, by the same estimator and weights
+
+string handover  # one of the constants in listen mode, and otherwise empty

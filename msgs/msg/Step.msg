@@ -26,3 +26,4 @@ float64 cost
 float64[] past_u
 
 bool probed  # u includes the probe
+bool listened  # u is another controller's: the mean of what the actuator held

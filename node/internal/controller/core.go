@@ -52,6 +52,9 @@ type Core struct {
 	twin       *twin
 	trial      *trial // the latest, or nil
 	probing    probing
+	handover   handover
+	listener   *listener // nil unless in listen mode
+	plot       plot
 
 	state      string        // as in the status
 	now        time.Duration // the time that timeouts count in
@@ -110,6 +113,9 @@ func New(config *params.Config, run uint64, out Outputs) (*Core, error) {
 		held: make([]float64, m), scratch: make([]float64, n+m), inspected: make([]signalCounts, p+len(config.States)),
 	}
 	c.recorder = newRecorder(c, wire.Fingerprint(plant), run)
+	if config.Listens() {
+		c.beginListening()
+	}
 	c.audit.begin(nil, c.auditBlock())
 	c.forget()
 	return c, nil
@@ -143,13 +149,13 @@ func (c *Core) Activate() {
 	}
 }
 
-// Deactivate publishes the safe command and stops the loop. It is also for exit. The
+// Deactivate publishes the safe command, or hands back, and stops the loop. It is also for exit. The
 // setpoint goes back to the operating point, as the robot may be elsewhere when it is next activated.
 func (c *Core) Deactivate() {
 	if c.state != msgs.Inactive {
-		c.stop(msgs.Inactive)
+		did := c.stop(msgs.Inactive)
 		c.moveSetpoint(make([]float64, len(c.y)))
-		c.out.Event(false, "inactive: published the safe command")
+		c.out.Event(false, "inactive: "+did)
 	}
 }
 

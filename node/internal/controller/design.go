@@ -86,6 +86,15 @@ func Accept(problem design.Problem, text []byte) (*Design, error) {
 	return d, err
 }
 
+// standInForLQG returns what a trial needs to know of the start-up LQG. It cannot run.
+func standInForLQG(problem design.Problem) (d *Design, err error) {
+	d = &Design{id: msgs.LQG, Controller: &control.Controller{Plant: problem.Plant, Weights: problem.Weights}}
+	if d.model, err = newModel(problem, d.Controller); err == nil {
+		d.observer, err = d.newObserver()
+	}
+	return d, err
+}
+
 // checkMargin works the margin out anew, on the design's own plant.
 func (d *Design) checkMargin(problem design.Problem) error {
 	required, err := problem.RequiredMargin()

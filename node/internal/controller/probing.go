@@ -44,6 +44,8 @@ func (c *Core) Probe(wall time.Duration, seconds float64) (string, error) {
 		return "", fmt.Errorf("probing has %s; ask for 0 seconds before you start it again", p.note)
 	case p.on:
 		return fmt.Sprintf("probing for %g s more", seconds), nil
+	case c.handover.share() < 1:
+		return "", errors.New("another controller has a part in the loop, and only drinc's own commands can be probed: call " + msgs.EngageService + " first")
 	case c.state != msgs.Running:
 		return "", errors.New("the loop is not running, so it cannot be probed")
 	case c.shared():

@@ -48,6 +48,7 @@ func (c *Core) Inspect() (problems []Problem) {
 			problems = append(problems, p)
 		}
 	}
+	problems = append(problems, c.unheard()...)
 	if r := c.recorder; problems == nil && r.without > r.with {
 		problems = append(problems, Problem{"unmatched", c.config.States[0].Topic,
 			"states arrive, but not with the times of the measurements, and so are not recorded; both must be stamped by one clock"})

@@ -3,7 +3,6 @@ package controller
 import (
 	"fmt"
 
-	"drinc/msgs"
 	"drinc/params"
 )
 
@@ -25,7 +24,7 @@ func (c *Core) Sender(channel int, id [16]byte) (exposed bool) {
 	}
 	doubted := c.counts.steps < s.doubtUntil
 	second := doubted || s.changed && id == s.former
-	if second || s.known && c.state == msgs.Running {
+	if second || s.known && c.stepping() {
 		exposed = second && (!doubted || !s.contested)
 		s.contested, s.doubtUntil = second, c.counts.steps+uint64(c.spans.doubt)
 		c.doubtUntil = s.doubtUntil
@@ -39,6 +38,9 @@ func (c *Core) Sender(channel int, id [16]byte) (exposed bool) {
 func (c *Core) Rivals(sentence string) {
 	if c.rivals = sentence; sentence != "" {
 		c.recorder.withhold()
+	}
+	if sentence != "" && !c.handover.Shared {
+		c.yield(sentence)
 	}
 }
 

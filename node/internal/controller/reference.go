@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"drinc/internal/signals"
+	"drinc/params"
 )
 
 // Reference sends the loop to a wanted y, in published units. A refusal leaves the
@@ -19,6 +20,9 @@ func (c *Core) Reference(wanted []float64) error {
 }
 
 func (c *Core) follow(wanted []float64) error {
+	if c.config.NoModel {
+		return params.ErrNoModel
+	}
 	if len(wanted) != len(c.y) {
 		return fmt.Errorf("it has %d numbers, but must have %d, one for each measurement", len(wanted), len(c.y))
 	}

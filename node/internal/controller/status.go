@@ -32,7 +32,7 @@ func (n *counts) disturb() { n.disturbedAt = n.steps }
 func (c *Core) Status() *msgs.ControllerStatus {
 	lead, n := c.blend.lead(), c.counts
 	status := &msgs.ControllerStatus{
-		State: c.state, Active: lead.design.ID(), Reason: c.reason, Fade: lead.share,
+		State: c.state, Active: lead.design.ID(), Reason: c.reason, Fade: min(lead.share, c.handover.share()), Handover: c.handover.phase,
 		Caveat: c.caveat(), Cost: c.meter.recent.value(), ReferenceError: c.refusal,
 		Steps: n.steps, ClampedSteps: n.clamped, BridgedSteps: n.bridged,
 		Timeouts: n.timeouts, Swaps: n.swaps, Rollbacks: n.rollbacks,
@@ -55,7 +55,16 @@ func (c *Core) Status() *msgs.ControllerStatus {
 }
 
 // Summary says, for the log, what runs and why.
-func (c *Core) Summary() string { return c.blend.lead().design.Summary() + " (" + c.reason + ")" }
+func (c *Core) Summary() string {
+	running := c.blend.lead().design.Summary() + " (" + c.reason + ")"
+	switch {
+	case c.config.NoModel:
+		return "will listen and record; there is no model yet"
+	case c.listener != nil:
+		return "will listen and record; " + msgs.EngageService + " would run " + running
+	}
+	return "will run " + running
+}
 
 // caveat says why the certificate does not cover the loop now, or nothing if it does.
 func (c *Core) caveat() string {
@@ -70,6 +79,10 @@ func (c *Core) caveat() string {
 		return fault
 	}
 	switch {
+	case !c.handover.drives():
+		return "the robot is left to another controller"
+	case c.handover.share() < 1:
+		return "the hand-over is not over"
 	case c.probing.on:
 		return "the loop is being probed, and no certificate covers that"
 	case n.clampedWithin(memory):

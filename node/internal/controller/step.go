@@ -30,9 +30,16 @@ func (c *Core) step(step signals.Step) {
 	c.unprompted = false
 
 	was := c.state
+	broken := !c.stepping() || step.Rewound || gapTooLong || jumped
+	if c.listen(step, broken) {
+		return
+	}
 	whole := !floats.HasNaN(step.Y)
 	switch {
-	case was != msgs.Running || step.Rewound || gapTooLong || jumped:
+	case broken || c.handover.cold:
+		for i := range c.y {
+			c.y[i] = c.known[i].value
+		}
 		c.restart()
 	default:
 		c.bridge(step.Missed)
@@ -41,6 +48,7 @@ func (c *Core) step(step signals.Step) {
 	if !c.control(step, whole) {
 		return
 	}
+	defer c.followHandover()
 	// Only now, so that no log delays the command.
 	switch {
 	case was == msgs.Waiting:
@@ -57,12 +65,12 @@ func (c *Core) control(step signals.Step, whole bool) bool {
 	c.blend.measure(c.y)
 	c.blend.fade(c.config.Problem.Plant.Period / *c.config.Controller.Fade)
 	c.blend.command(c.u)
+	c.mix()
 	phase := c.probing.probe.Phase()
 	probed := !c.restarted && c.addProbe(step.Y)
 	if !plausible(c.u) {
 		if c.state == msgs.Running {
-			c.stop(msgs.TimedOut)
-			c.out.Event(true, "the command overflowed: published the safe command")
+			c.out.Event(true, "the command overflowed: "+c.stop(msgs.TimedOut))
 		}
 		return false
 	}
@@ -79,12 +87,13 @@ func (c *Core) control(step signals.Step, whole bool) bool {
 	if probed {
 		c.probing.last = c.counts.steps
 	}
-	if c.shared() || probed {
+	if c.shared() || probed || c.handover.share() < 1 {
 		c.counts.disturb()
 	}
 	punctual := c.hold(latency)
-	entry := c.record(step, clamped, !whole || !punctual)
+	entry := c.record(step, clamped, !whole || !punctual || c.handover.asking)
 	entry.Cost, entry.Probed = c.stepCost(), probed
+	c.draw(step)
 	c.blend.advance(c.x, c.u, clamped)
 	if c.restarted {
 		c.stopProbe(true, "because the loop restarted")
@@ -113,6 +122,7 @@ func (c *Core) hold(latency time.Duration) (punctual bool) {
 func (c *Core) record(step signals.Step, clamped, lost bool) *waitingStep {
 	entry, target := c.recorder.add(step), c.blend.target
 	entry.Clamped, entry.lost, entry.withheld = clamped, lost, c.shared()
+	entry.Listened = !c.handover.drives()
 	copy(entry.Y, c.y)
 	copy(entry.U, c.held)
 	copy(entry.z[copy(entry.z, c.x):], c.u)
@@ -132,7 +142,10 @@ func (c *Core) record(step signals.Step, clamped, lost bool) *waitingStep {
 	for _, i := range target.integrals {
 		m.sums[i] = target.sum(i)
 	}
-	m.restarted, m.lead, m.share = c.restarted, lead.design.ID(), lead.share
+	m.restarted, m.lead, m.share = c.restarted, lead.design.ID(), min(lead.share, c.handover.share())
+	if entry.Listened {
+		m.lead, m.share = other, 1
+	}
 	return entry
 }
 
@@ -151,21 +164,21 @@ func (c *Core) bridge(periods int) {
 	}
 }
 
-// restart begins anew from the last known measurements, which it leaves in c.y.
+// restart begins anew from the measurements in c.y.
 func (c *Core) restart() {
 	var from []float64
 	noise := c.blend.noise
 	if d := c.blend.lead().design; d != nil {
 		noise = d.sensorNoise()
 	}
-	for i := range c.y {
-		if c.y[i] = c.known[i].value; math.Abs(c.y[i]) > farOut*noise[i] {
+	for i, y := range c.y {
+		if math.Abs(y) > farOut*noise[i] {
 			from = c.y
 		}
 	}
 	c.blend.restart(from)
 	c.counts.disturb()
-	c.recorder.broken, c.restarted = true, true
+	c.recorder.broken, c.restarted, c.handover.cold = true, true, false
 }
 
 // Predictions disturb the loop if they are more than this share of the steps, or fill a gap of more

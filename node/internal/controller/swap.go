@@ -36,16 +36,17 @@ func (c *Core) Rollback() (string, error) {
 	if c.blend.lead().design == nil {
 		return "", errors.New("there is nothing to roll back to: the start-up LQG is running")
 	}
-	return c.rollBack(false, "on request"), nil
+	c.rollBack(false, "on request")
+	c.leaveUntried(false)
+	return c.reason, nil
 }
 
-func (c *Core) rollBack(warning bool, why string) string {
+func (c *Core) rollBack(warning bool, why string) {
 	back := c.blend.standby
 	c.run(back, nil, fmt.Sprintf("rolled back from %s to %s %s", c.blend.lead().design.ID(), back.ID(), why))
 	c.counts.rollbacks++
 	c.out.Store(back, nil)
 	c.out.Event(warning, c.reason)
-	return c.reason
 }
 
 func (c *Core) run(d, previous *Design, reason string) {
@@ -53,19 +54,17 @@ func (c *Core) run(d, previous *Design, reason string) {
 	if d != nil {
 		d.compare(&c.config.Problem) // limits.risk may have been set since it was accepted
 	}
-	if c.onTrial() {
-		c.trial.outcome = msgs.TrialFailed
-	}
+	c.cutTrial()
 	c.blend.fadeTo(d, previous)
-	if d != nil && !d.Proven {
-		var wait int
-		if c.trial, wait = c.startTrial(d, previous); c.config.Controller.Probation == 0 {
-			c.trial.outcome = msgs.TrialPassed
-		} else if c.blend.lead().share == 0 {
+	if !c.handover.drives() {
+		c.blend.endFade() // its trial begins when it takes over
+		c.listener.followed = 0
+	} else if d != nil && !d.Proven {
+		if wait := c.startTrial(d, previous.ID(), previous); c.onTrial() && c.blend.lead().share == 0 {
 			c.blend.wait = max(c.blend.wait, wait)
 		}
 	}
-	if c.state != msgs.Running {
+	if !c.stepping() {
 		c.blend.restart(nil)
 	}
 	c.reason, c.meter = reason, costMeter{}
@@ -83,6 +82,12 @@ func (c *Core) auditBlock() int {
 
 func (c *Core) onTrial() bool { return c.trial != nil && c.trial.outcome == msgs.TrialRunning }
 
+func (c *Core) cutTrial() {
+	if c.onTrial() {
+		c.trial.outcome = msgs.TrialFailed
+	}
+}
+
 // judge shows the trial what the recorder has finished, and acts on its verdict.
 func (c *Core) judge() {
 	if !c.onTrial() {
@@ -92,18 +97,25 @@ func (c *Core) judge() {
 	case !over:
 	case v.why == "":
 		c.pass()
+	case c.trial.before == other:
+		c.failTakeover(v)
 	default:
-		c.rollBack(true, v.why)
-		if v.urgent {
-			// The standby has followed all along, and a fade would leave the robot to a loop that is running away.
-			c.blend.endFade()
-		}
+		c.backOut(v)
+		c.leaveUntried(v.urgent)
+	}
+}
+
+func (c *Core) backOut(v verdict) {
+	c.rollBack(true, v.why)
+	if v.urgent {
+		// The standby has followed all along, and a fade would leave the robot to a loop that is running away.
+		c.blend.endFade()
 	}
 }
 
 func (c *Core) pass() {
 	d := c.trial.design
 	c.trial.outcome, d.Proven = msgs.TrialPassed, true
-	c.out.Store(d, c.blend.standby)
+	c.out.Store(c.blend.lead().design, c.blend.standby)
 	c.out.Event(false, d.ID()+" has passed its trial")
 }

@@ -11,8 +11,9 @@ import (
 // A trial decides whether a new design stays. It reads the past, first as far back as that goes, for the
 // baseline, and then as it comes. Short blocks show trouble, and batches of ten compare the cost.
 type trial struct {
-	outcome        string // as in the status
-	design, before *Design
+	outcome string // as in the status
+	design  *Design
+	before  string // the controller that it replaces
 
 	gauge    *gauge
 	twin     *twin
@@ -40,11 +41,12 @@ type verdict struct {
 // replayWork is the multiplications that one step may spend on the baseline: about a fifth of a millisecond.
 const replayWork = 200_000
 
-// startTrial returns a trial, and the steps for which the fade must wait until the trial can judge it.
-func (c *Core) startTrial(d, before *Design) (t *trial, wait int) {
+// startTrial sets d against the controller before, which has a twin unless it is the other. It returns
+// the steps for which the fade must wait until the trial can judge it.
+func (c *Core) startTrial(d *Design, before string, twin *Design) (wait int) {
 	block, p := c.spans.trouble, len(c.y)
 	batch := max(1, min(10*block, c.config.Controller.Probation/10))
-	t = &trial{
+	t := &trial{
 		outcome: msgs.TrialRunning, design: d, before: before,
 		gauge: newGauge(d, c.config.Problem.Weights, c.blend.target), twin: c.twin,
 		begin: c.past.count + uint64(c.recorder.count), next: c.past.oldest(), runIn: batch,
@@ -53,14 +55,18 @@ func (c *Core) startTrial(d, before *Design) (t *trial, wait int) {
 	}
 	held := int(t.begin - t.next)
 	t.baseline = newBaseline(held/block, held/batch, p)
-	t.twin.begin(d, before)
+	t.twin.begin(d, twin)
+	t.twin.blind = before == other
 	rows, columns := d.observer.advance.Dims()
 	t.pace = 8 + replayWork/(rows*columns+10*len(c.scratch)*len(c.scratch))
 	wait = held / t.pace
 	if last := c.probing.last; last > 0 {
 		wait = max(wait, 10*block-int(c.counts.steps-last)) // the robot and the gauge settle after a probe
 	}
-	return t, wait
+	if c.trial = t; c.config.Controller.Probation == 0 {
+		t.outcome = msgs.TrialPassed
+	}
+	return wait
 }
 
 // read takes in the moments that have come, and reports a verdict if they give one.
@@ -84,6 +90,13 @@ func (t *trial) read(past *past, settings *params.Controller) (v verdict, over b
 	return v, over
 }
 
+// recallAll reads the whole baseline at once, for when no command waits.
+func (t *trial) recallAll(past *past) {
+	for ; t.next < past.count; t.next++ {
+		t.recall(past.at(t.next))
+	}
+}
+
 // recall adds a moment from before the trial to the baseline.
 func (t *trial) recall(m *moment) {
 	step := t.gauge.measure(m, nil)
@@ -91,7 +104,7 @@ func (t *trial) recall(m *moment) {
 	if m.first {
 		t.runIn = t.batchLength
 	}
-	if t.runIn--; t.runIn >= 0 || m.lead != t.before.ID() || m.share < 1 || m.shared {
+	if t.runIn--; t.runIn >= 0 || m.lead != t.before || m.share < 1 || m.shared {
 		return
 	}
 	if t.block.add(step); t.block.steps == t.alarm.length {
@@ -156,7 +169,7 @@ func (t *trial) weigh(usual float64, length int) (why string, over bool) {
 	case !gross && t.steps < length:
 		return "", false
 	case gross || overTwin > 2 || last && overTwin > 0:
-		return fmt.Sprintf("because its cost was %.3g times what %s would have cost in the same disturbances", c.own/c.twin, t.before.ID()), true
+		return fmt.Sprintf("because its cost was %.3g times what %s would have cost in the same disturbances", c.own/c.twin, t.before), true
 	case overBaseline > 2 || last && overBaseline > 1:
 		return "because its cost was " + t.baseline.against(c.ordinary.mean(), usual), true
 	}

@@ -1,6 +1,8 @@
 package controller
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"drinc/control"
@@ -19,6 +21,8 @@ type twin struct {
 	filter  *control.Filter
 	history *control.History
 	lqg     *control.LQG
+	// blind says that the controller before is not known. The difference is then NaN, which fails no design.
+	blind bool
 
 	x, y, u, next []float64 // less the robot's
 }
@@ -47,6 +51,12 @@ func (t *twin) reset() {
 
 // step sets difference to the twin's [x; u] less the robot's, and moves on.
 func (t *twin) step(difference []float64, m *moment) {
+	if t.blind {
+		for i := range difference {
+			difference[i] = math.NaN()
+		}
+		return
+	}
 	clear(t.y)
 	addProduct(t.y, t.system.C, t.x)
 	if t.filter != nil {

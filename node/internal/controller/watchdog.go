@@ -56,7 +56,7 @@ func (c *Core) setWall(wall time.Duration) {
 func (c *Core) Tick(wall time.Duration) time.Duration {
 	c.setWall(wall)
 	switch {
-	case c.state == msgs.Running:
+	case c.stepping():
 		if stale := c.stalest(); c.expired(stale) {
 			c.timeOut(stale)
 			c.unprompted = true
@@ -131,9 +131,9 @@ func (c *Core) expired(i int) bool {
 // It too gets one command, which the clock may just have given.
 func (c *Core) stepBlind(stale int, rewound bool) {
 	switch {
-	case c.state == msgs.Running && rewound:
+	case c.stepping() && rewound:
 		c.stop(msgs.Waiting)
-	case c.state == msgs.Running:
+	case c.stepping():
 		c.timeOut(stale)
 	case c.state == msgs.TimedOut && (!c.unprompted || c.now-c.safeAt >= c.period/2):
 		c.publishSafe()
@@ -142,18 +142,28 @@ func (c *Core) stepBlind(stale int, rewound bool) {
 }
 
 func (c *Core) timeOut(stale int) {
-	c.stop(msgs.TimedOut)
+	did := c.stop(msgs.TimedOut)
 	c.counts.timeouts++
 	s := c.config.Measurements[stale]
-	c.out.Event(true, fmt.Sprintf("no usable %s on %s for %v: published the safe command", s.Name, s.Topic, c.timeout()))
+	c.out.Event(true, fmt.Sprintf("no usable %s on %s for %v: %s", s.Name, s.Topic, c.timeout(), did))
 }
 
-func (c *Core) stop(state string) {
-	c.publishSafe()
+// stepping reports whether measurements are coming, whoever answers them.
+func (c *Core) stepping() bool { return c.state == msgs.Running || c.state == msgs.Listening }
+
+// stop ends the loop, and returns a clause that says what became of the actuator.
+func (c *Core) stop(state string) (did string) {
+	if c.listener != nil {
+		state, did = c.abandon(state)
+	} else {
+		c.publishSafe()
+		did = "published the safe command"
+	}
 	c.stopProbe(state != msgs.Inactive, "because the loop stopped")
 	c.state = state
 	c.recorder.flush(true)
 	c.blend.endFade()
+	return did
 }
 
 func (c *Core) publishSafe() {

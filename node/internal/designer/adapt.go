@@ -133,7 +133,7 @@ func (c *Core) probingNeeded() string {
 // is to start. That is either a job, whose response must be given to Finish, or a tuning, which uses Unasked.
 func (c *Core) Adapt() (job *Job, why string) {
 	a, window := &c.adapter, c.window()
-	if a.active == "" || a.fresh < window {
+	if a.active == "" || a.fresh < window || c.config.NoModel {
 		return nil, ""
 	}
 	if a.certificate != nil && a.unseen >= window/looksPerWindow && c.tuning == nil {
@@ -144,7 +144,7 @@ func (c *Core) Adapt() (job *Job, why string) {
 	}
 	needed := c.probingNeeded()
 	switch {
-	case c.config.Designer.AdaptProbes && !a.stopped && c.fitsModel() && (needed != "" || a.active == msgs.LQG):
+	case c.config.Designer.AdaptProbes && !a.stopped && !c.listening() && c.fitsModel() && (needed != "" || a.active == msgs.LQG):
 		c.startTuning(&tuning{out: c.Unasked, automatic: true})
 		return nil, cmp.Or(needed, "enough is recorded")
 	case needed != "" && needed != a.refused:

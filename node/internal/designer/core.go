@@ -46,6 +46,7 @@ type Core struct {
 	silence      time.Duration          // since that came
 	heard        int                    // newest steps that were recorded since either node started
 	alike        int                    // newest steps since the robot was last seen to change
+	listened     int                    // newest steps in which another controller drove the robot
 	pace, lately int                    // the most steps that have come in a tick, and those of this tick
 	refusal      error                  // of the latest step
 
@@ -69,7 +70,9 @@ func New(config *params.Config, stored record.Rows) *Core {
 	for _, row := range stored {
 		c.record.Add(row)
 	}
-	c.alike = len(c.record.Rows())
+	if c.alike = len(c.record.Rows()); config.Listens() {
+		c.listened = c.alike // the journal does not say
+	}
 	c.adapter = adapter{fresh: len(c.record.Rows()), distance: math.NaN(), costRatio: math.NaN()}
 	return c
 }
@@ -97,6 +100,9 @@ func (c *Core) Step(step *msgs.Step) (record.Rows, error) {
 	}
 	c.last = &rows[len(rows)-1]
 	c.heard, c.alike = c.heard+len(rows), c.alike+len(rows)
+	if c.listened += len(rows); !step.Listened {
+		c.listened = 0
+	}
 	c.adapter.count(len(rows), step.Cost, c.window())
 	if c.tuning != nil {
 		c.tuning.count(rows)
@@ -170,6 +176,9 @@ func (c *Core) Begin(request *msgs.DesignRequest) (*Job, *msgs.DesignResponse) {
 	if why := c.busy(); why != "" {
 		return nil, &msgs.DesignResponse{Status: Busy, Message: why}
 	}
+	if c.config.NoModel {
+		return nil, refusal(params.ErrNoModel)
+	}
 	rows, note := c.record.Rows(), ""
 	if c.alike < len(rows) && c.fitsModel() && request.Horizon == 0 && request.Since == 0 {
 		rows = rows.Last(max(c.alike, 1))
@@ -188,7 +197,8 @@ func (c *Core) start(job *Job) *Job {
 	if a := &c.adapter; a.made != nil && a.changed == "" {
 		job.earlier = a.made.controller
 	}
-	c.job, c.progress = job, "starting"
+	job.listened = c.listenedIn(job.rows)
+	c.job, c.progress = job, "fitting and designing"
 	return job
 }
 

@@ -31,6 +31,8 @@ type Job struct {
 	config    *params.Config
 	rows      record.Rows
 	earlier   *control.Controller // whose fitted model still holds, or nil
+	listened  record.Rows         // those of rows in which another controller drove the robot
+	gain      string              // over that controller
 	automatic bool
 	note      string // on the choice of rows, for the warnings
 	moreSteps int    // that the record lacked
@@ -136,6 +138,7 @@ func (j *Job) solve(ctx context.Context, progress func(string), origin control.O
 	if response.Controller, err = wire.Message(result.Controller); err != nil {
 		return &msgs.DesignResponse{Status: string(design.Failed), Message: err.Error()}
 	}
+	j.addGain(response, problem, result.Controller)
 	response.Success, j.made = true, newMade(result.Controller, problem)
 	return response
 }

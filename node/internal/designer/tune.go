@@ -8,6 +8,7 @@ import (
 	"drinc/design"
 	"drinc/msgs"
 	"drinc/node/internal/record"
+	"drinc/params"
 )
 
 // Spans of wall time. All else in a tuning counts steps, so that a simulation may run at any speed, or pause.
@@ -44,6 +45,8 @@ type tuning struct {
 	goal msgs.TuneGoal
 	// automatic says that the adaptation set the goal.
 	automatic bool
+	// listening says that another controller had the robot when the goal came. It then neither probes nor tries.
+	listening bool
 
 	phase   string
 	elapsed int           // steps since the goal
@@ -71,10 +74,12 @@ func (c *Core) startTuning(t *tuning) {
 	switch why := c.busy(); {
 	case why != "":
 		t.result.Status, t.result.Message = Busy, why
+	case c.config.NoModel:
+		t.result.Status, t.result.Message = Refused, params.ErrNoModel.Error()
 	case !(t.goal.MaxSeconds >= 0) || math.IsInf(t.goal.MaxSeconds, 0):
 		t.result.Status, t.result.Message = Refused, "max_seconds must be seconds: finite, and not negative"
 	default:
-		c.tuning = t
+		c.tuning, t.listening = t, c.listening()
 		t.begin()
 		return
 	}
@@ -108,7 +113,7 @@ func (c *Core) Close() {
 	t.stopProbe()
 	if t.result.Status == "" {
 		t.result.Status, t.result.Message = msgs.TuneInterrupted, "the designer was shut down"
-		if !t.learning() {
+		if t.phase == msgs.PhaseTrial {
 			t.result.Message += "; the controller finishes the trial by itself, and controller/status shows the outcome"
 		}
 	}
@@ -135,7 +140,7 @@ func (t *tuning) count(rows record.Rows) {
 }
 
 func (t *tuning) hear(restarted bool) {
-	if t.core.controller.State == msgs.Running {
+	if t.running() {
 		t.stalled = 0
 	}
 	switch {
@@ -152,7 +157,7 @@ func (t *tuning) hear(restarted bool) {
 
 func (t *tuning) running() bool {
 	status := t.core.controller
-	return status != nil && status.State == msgs.Running && t.core.silence < patience
+	return status != nil && (status.State == msgs.Running || status.State == msgs.Listening) && t.core.silence < patience
 }
 
 func (t *tuning) tick() {

@@ -44,7 +44,7 @@ func (t *tuning) begin() {
 	c, r := t.core, &t.rounds
 	window, problem := c.window(), c.config.Problem
 	r.steps, r.wantSteps, r.doubt = min(len(c.Rows()), c.alike), window, math.Inf(1)
-	if !t.goal.NoProbing && c.fitsModel() {
+	if !t.goal.NoProbing && !t.listening && c.fitsModel() {
 		// Whoever asks again after a swap or a restart may have changed the robot.
 		r.steps = min(r.steps, c.heard, c.adapter.fresh)
 		r.most, r.wantProbed = probeWindows*window, window
@@ -141,6 +141,9 @@ func (t *tuning) conclude(job *Job, response *msgs.DesignResponse) {
 			message += fmt.Sprintf("; %.3g s of probing were not enough, so raise max_seconds or probe.response, or check the model's signs and units",
 				t.seconds(t.rounds.probed))
 		}
+		if response.Status == string(design.NeedsProbing) && t.listening {
+			message += "; drinc does not probe while it listens, so excite the robot through its present controller"
+		}
 		t.fail(response.Status, message)
 		return
 	}
@@ -149,7 +152,7 @@ func (t *tuning) conclude(job *Job, response *msgs.DesignResponse) {
 		t.result.Findings = certificate.ModelError.Findings
 	}
 	if t.goal.DryRun {
-		t.succeed(msgs.TuneDesigned, fmt.Sprintf("designed, with a certified cost of %.3g a step; a dry run loads nothing", certificate.CostBound))
+		t.succeed(msgs.TuneDesigned, fmt.Sprintf("designed, with a certified cost of %.3g a step%s; a dry run loads nothing", certificate.CostBound, job.gain))
 		return
 	}
 	t.load(job, &response.Controller)

@@ -174,7 +174,7 @@ func (b *bench) wantEnd(status, text string, calls ...string) *msgs.TuneResult {
 		b.t.Fatalf("there are %d results, want one that is %s", len(b.results), status)
 	}
 	r := b.results[0]
-	if r.Status != status || r.Success != (status == msgs.TuneTuned || status == msgs.TuneDesigned) || !strings.Contains(r.Message, text) {
+	if r.Status != status || r.Success != (status == msgs.TuneTuned || status == msgs.TuneDesigned || status == msgs.TuneLoaded) || !strings.Contains(r.Message, text) {
 		b.t.Errorf("got %+v, want %s with %q", r, status, text)
 	}
 	if !slices.Equal(b.calls, calls) || b.lease > 0 || b.busy() != "" {
@@ -379,7 +379,9 @@ func TestProbingEndsWithWhateverEndsTheGoal(t *testing.T) {
 	b := newBench(t, nil)
 	b.reach(msgs.PhaseProbing)
 	b.Close()
-	b.wantEnd(msgs.TuneInterrupted, "shut down", "probe", "stop")
+	if r := b.wantEnd(msgs.TuneInterrupted, "shut down", "probe", "stop"); strings.Contains(r.Message, "trial") {
+		t.Errorf("there was no trial: %s", r.Message)
+	}
 }
 
 func TestGoalWaitsForAPausedSimulationButNotForAMissingController(t *testing.T) {

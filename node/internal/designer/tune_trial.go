@@ -11,6 +11,7 @@ import (
 
 // A trial follows a design from its load until the controller has judged it.
 type trial struct {
+	gain   string        // a clause on what the design should gain over another controller
 	shown  bool          // a status has named the design
 	unseen time.Duration // since the load's answer, while none has
 	// cancelled says that the design is to be taken off again, and undoing that the controller has been asked to.
@@ -19,6 +20,7 @@ type trial struct {
 
 func (t *tuning) load(job *Job, c *msgs.Controller) {
 	t.stopProbe()
+	t.trial.gain = job.gain
 	t.enter(msgs.PhaseTrial)
 	t.out.Load(c, func(id string, err error) {
 		if t.result.Status != "" {
@@ -53,6 +55,8 @@ func (t *tuning) watchTrial() {
 		r.CostBefore, r.CostAfter = status.CostBefore, status.CostAfter
 	}
 	switch {
+	case t.listening && runs && status.Handover == msgs.Released && !t.trial.cancelled:
+		t.succeed(msgs.TuneLoaded, fmt.Sprintf("%s is loaded, and %s will try it; its certified cost is %.3g%s", r.ID, msgs.EngageService, r.CostBound, t.trial.gain))
 	case tried && status.Trial == msgs.TrialFailed:
 		t.fail(msgs.TuneBackedOut, "the design failed its trial: "+status.Reason)
 	case !runs:
