@@ -128,6 +128,31 @@ func TestAFailedTrialHandsBack(t *testing.T) {
 	})
 }
 
+func TestAFailedDesignGoesEvenIfTheRobotCannotBeHandedBack(t *testing.T) {
+	for _, kind := range []string{byPriority, bySelect} {
+		s := engagedStack(t, kind, nil)
+		s.gain, s.stopped, s.refusal = -1, true, errors.New("no")
+		s.run(25)
+		if got := s.Status(); got.Active != msgs.LQG || got.Handover != msgs.Engaged {
+			t.Errorf("%s: the status is %+v", kind, got)
+		}
+		s.wantEvent("could not hand back")
+	}
+}
+
+func TestOnlyDrincsOwnCommandsAreProbed(t *testing.T) {
+	s := engagedStack(t, bySelect, nil)
+	if _, err := s.Probe(s.wall, 60); err == nil {
+		t.Error("a probe began during the take-over")
+	}
+	s.run(100)
+	_, err := s.Probe(s.wall, 60)
+	fixture.Check(t, err)
+	if s.Release(s.reply); s.Status().Probing {
+		t.Error("the probe goes on during the release")
+	}
+}
+
 func TestARollbackHandsBackUnlessItLeadsToATriedDesign(t *testing.T) {
 	s := engagedStack(t, bySelect, nil)
 	s.run(600)
