@@ -94,7 +94,7 @@ func motionPage(loops []Loop, traces []trace, period float64) page {
 	if len(loops) == 0 {
 		return page{}
 	}
-	result := page{title: "Each signal over time, and its spectrum", columns: 2, panelHeight: 155}
+	result := page{title: "Each signal over time, and its spectrum", columns: 2, panelHeight: 175}
 	if len(loops[0].Motion) > 1 {
 		result.title = "Each signal over the longest run, and its spectrum over all"
 	}

@@ -33,6 +33,9 @@ type standing struct {
 	Note       string   `json:"note,omitempty"`
 }
 
+// A log does not show a setpoint, and one that seldom moves cannot be told from a load.
+const fromOperatingPoint = "Its cost counts from the operating point, so any other setpoint that it followed counts against it."
+
 var errTooLarge = errors.New("the record to score on holds numbers too large to compute with")
 
 func compareCommand() *cobra.Command {
@@ -186,7 +189,7 @@ func (o *compareOptions) print(cmd *cobra.Command, field *compare.Field, standin
 		}
 	}
 	if after, before := standings[compare.DRInC], standings[compare.Recorded]; after != nil && before != nil && before.Cost > 0 {
-		say(cmd, "\nThe design would have cost %.3g times as much as the controller that ran during the test.", after.Cost/before.Cost)
+		say(cmd, "\nThe design would have cost %.3g times as much as the controller that ran during the test.\n%s", after.Cost/before.Cost, fromOperatingPoint)
 	}
 	if designed := field.Design.Controller; designed != nil && designed.Given != nil {
 		say(cmd, "\nAll designs are for the model as fitted to the record, and are scored on it.")

@@ -148,7 +148,7 @@ func (r *review) plant() string {
 func (r *review) method() string {
 	text := "Each controller is a replay"
 	if r.Loops[0].Name == compare.Recorded {
-		text = "The recorded controller is the one that ran during " + r.scoredOn() + ". Each other is a replay"
+		text = "The recorded controller is the one that ran during " + r.scoredOn() + ". " + fromOperatingPoint + " Each other is a replay"
 	}
 	text += fmt.Sprintf(" from rest, in the noise of %s, on %s, with commands that are not clamped. A replay is only as true as that model.", r.scoredOn(), r.plant())
 	if r.estimated {
