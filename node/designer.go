@@ -137,8 +137,11 @@ func (d *designerNode) report() {
 		found.flag(levelWarn, "silent", text)
 	}
 	if status.Drifted {
-		found.flag(levelWarn, "drift", fmt.Sprintf("the noise has drifted out of the certificate: its distance is at least %.3g for a radius of %.3g, and the cost is %.3g times its bound",
-			status.NoiseDistance, status.Radius, status.CostRatio))
+		evidence := fmt.Sprintf("the cost is %.3g times its bound", status.CostRatio)
+		if status.NoiseDistance > status.Radius {
+			evidence = fmt.Sprintf("its distance is at least %.3g for a radius of %.3g, and %s", status.NoiseDistance, status.Radius, evidence)
+		}
+		found.flag(levelWarn, "drift", "the noise has drifted out of the certificate: "+evidence)
 	}
 	if status.ProbingNeeded != "" && status.Tuning == "" {
 		found.flag(levelWarn, "probing", status.ProbingNeeded+"; send a goal to "+msgs.TuneAction+", which probes")

@@ -25,7 +25,7 @@ const (
 )
 
 // ErrOtherPlant is the refusal of a step that does not belong in this record.
-var ErrOtherPlant = errors.New("the controller's steps are not recorded: its plant is not the designer's; give both nodes the same parameters")
+var ErrOtherPlant = errors.New("the controller's steps are not recorded: its plant is not the designer's; give both nodes the same parameters, and end any rehearsal")
 
 // A Core is the designer's state.
 type Core struct {
