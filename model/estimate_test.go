@@ -329,3 +329,27 @@ func TestAFitCanBeCancelled(t *testing.T) {
 		t.Errorf("got %v and %v", refining, identifying)
 	}
 }
+
+// With a sensor this quiet the observer forgets its start in one step, so a delay leaves that start undecided.
+func TestGainIsFittedBehindADelayAndAQuietSensor(t *testing.T) {
+	scalar := func(v float64) *mat.Dense { return mat.NewDense(1, 1, []float64{v}) }
+	given := control.Plant{A: scalar(0.6), B: scalar(20), C: scalar(1), Period: 0.02, Delay: 1}
+	built, random := given, rand.New(rand.NewPCG(1, 7))
+	built.B = scalar(14)
+	record := play(built, 2000, random, 0.01, func(_ int, y []float64) []float64 { return []float64{0.4*random.NormFloat64() - 0.01*y[0]} },
+		func() float64 { return 0.2 * random.NormFloat64() })
+	e := refined(t, design.Problem{Plant: given, Weights: lti.Variances([]float64{1, 1}), Guess: []float64{3, 0.01}, Record: record})
+	if a := e.Actuators[0]; !e.Changed || a.GainError > 0.1 || math.Abs(a.Gain-0.7) > 3*a.GainError {
+		t.Errorf("%+v, %q", a, e.Findings)
+	}
+}
+
+func TestGainOfACommandThatHardlyMovesIsNotCertain(t *testing.T) {
+	scalar := func(v float64) *mat.Dense { return mat.NewDense(1, 1, []float64{v}) }
+	given, random := control.Plant{A: scalar(0.6), B: scalar(1), C: scalar(1), Period: 0.02}, rand.New(rand.NewPCG(1, 7))
+	record := play(given, 1000, random, 0.01, func(int, []float64) []float64 { return []float64{1e-5 * random.NormFloat64()} }, random.NormFloat64)
+	e := refined(t, design.Problem{Plant: given, Weights: lti.Variances([]float64{1, 1}), Guess: []float64{1, 0.01}, Record: record})
+	if a := e.Actuators[0]; !e.NeedsProbing || a.GainError < 0.2 {
+		t.Errorf("%+v, %q", a, e.Findings)
+	}
+}

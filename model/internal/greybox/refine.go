@@ -127,7 +127,11 @@ func (s *structure) sizes(data *pem.Data) []float64 {
 	model, steps := s.predictor(make([]float64, s.size())), float64(pem.Steps(data.Runs))
 	sums, sizes := make([]float64, s.n+s.m), make([]float64, s.n+s.m)
 	for _, run := range data.Runs {
-		model.Follow(run, model.Start(run, 100, data.Units), func(_ int, signals []float64) {
+		model.Follow(run, model.Start(run, 100, data.Units), func(t int, signals []float64) {
+			// Until the first command acts, the state is whatever leads to the right one then, which may be huge.
+			if t < s.plant.LongestDelay() {
+				return
+			}
 			for i, value := range signals[:len(sums)] {
 				sums[i], sizes[i] = sums[i]+value/steps, sizes[i]+value*value/steps
 			}

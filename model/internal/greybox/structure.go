@@ -105,7 +105,7 @@ func logarithm(a *mat.Dense) *mat.Dense {
 // equations that only say that one state is another's rate, and sensors without feedthrough.
 func (s *structure) free(sizes []float64) {
 	// A term counts from a share negligible of its equation's largest. Below slight, it may be an integrator's error.
-	const negligible, slight = 1e-3, 0.05
+	const negligible, slight, rounding = 1e-3, 0.05, 1e-6
 	fastest := 0.0
 	for _, z := range lti.Eigenvalues(lti.Block(s.system, 0, 0, s.n, s.n)) {
 		fastest = max(fastest, math.Hypot(real(z), imag(z)))
@@ -134,6 +134,18 @@ func (s *structure) free(sizes []float64) {
 			found = append(found, entry{row: i, col: i, unit: -damping, added: true})
 		}
 		s.entries = append(s.entries, found...)
+	}
+	// An input that hardly moved has no term that counts. Without an entry, its gain would pass for certain.
+	for j := range s.m {
+		if slices.ContainsFunc(s.entries, func(e entry) bool { return s.drives(e, j) }) {
+			continue
+		}
+		column := mat.Col(nil, s.n+j, s.system)
+		for i, value := range column {
+			if math.Abs(value) > rounding*floats.Norm(column, math.Inf(1)) {
+				s.entries = append(s.entries, entry{row: i, col: s.n + j, unit: value})
+			}
+		}
 	}
 }
 
