@@ -19,9 +19,9 @@ import (
 // The errors of real motors: a mass and a gain that are each off by 30%, and a lag or delay, in seconds.
 const leastGain, mostGain, mostLate = 0.55, 1.85, 0.03
 
-// ranges fills in what the user has not stated.
-func (a AssumedError) ranges() uncertainty.Ranges {
-	r := uncertainty.Ranges{Gain: [2]float64{leastGain, mostGain}, Late: mostLate, Resonance: a.Resonance, Stated: a.Gain != nil || a.Late != nil}
+// ranges fills in what the user has not stated. A plant that is sampled slowly has slow actuators too, so it may be a period late.
+func (a AssumedError) ranges(period float64) uncertainty.Ranges {
+	r := uncertainty.Ranges{Gain: [2]float64{leastGain, mostGain}, Late: max(mostLate, period), Resonance: a.Resonance, Stated: a.Gain != nil || a.Late != nil}
 	if copy(r.Gain[:], a.Gain); a.Late != nil {
 		r.Late = *a.Late
 	}
@@ -110,7 +110,7 @@ func (j *job) chooseModel(ctx context.Context, p Problem) (err error) {
 	if known {
 		kept, units := *earlier.Certificate.ModelError, j.system.InputUnits()
 		floats.Div(units, lti.Plant(earlier.Plant).System(earlier.Weights).InputUnits())
-		j.errors, j.bound = &kept, uncertainty.BoundOf(&kept, p.Plant.Period, units)
+		j.takeMeasured(&kept, units)
 		return nil
 	}
 	if _, err := j.joined(); err != nil {
@@ -146,11 +146,14 @@ func (j *job) fitModel(ctx context.Context, p Problem, known bool) (done bool, e
 	} else if err != nil {
 		return true, inputError{err}
 	}
-	e, lacking := uncertainty.Measure(lqg, p.Assumed.ranges(), fit)
+	e, lacking := uncertainty.Measure(lqg, p.Assumed.ranges(p.Plant.Period), fit)
 	switch {
 	case e == nil && fit.Changed && !known:
 		return true, refusal{"the model does not fit the record, which says too little to mend it; the probing was too weak or too short"}
 	case e == nil:
+		if !known {
+			j.fitNotes = []string{"the record says too little of how the commands act, so it counts as not probed; probe more strongly or for longer"}
+		}
 		return false, nil
 	case lacking > 0:
 		j.lacking = fmt.Sprintf("near %.2g Hz the robot has something that the model lacks, such as a resonance or friction", lacking)
@@ -159,8 +162,16 @@ func (j *job) fitModel(ctx context.Context, p Problem, known bool) (done bool, e
 	if err := j.prepare(p); err != nil {
 		return true, inputError{err}
 	}
-	j.errors, j.bound = e, uncertainty.BoundOf(e, p.Plant.Period, slices.Repeat([]float64{1}, len(fit.Actuators)))
+	j.takeMeasured(e, slices.Repeat([]float64{1}, len(fit.Actuators)))
 	return true, nil
+}
+
+// takeMeasured takes errors that probing has shown. Each input's unit has grown by a factor since.
+func (j *job) takeMeasured(e *control.ModelError, growth []float64) {
+	j.errors, j.bound = e, uncertainty.BoundOf(e, j.Plant.Period, growth)
+	if j.Assumed.ranges(j.Plant.Period).Stated {
+		j.fitNotes = append(j.fitNotes, fmt.Sprintf("design.gain_range and design.lateness do not apply once probing has shown the robot, so the certificate covers %v", e))
+	}
 }
 
 // assumeErrors takes the errors that the user has stated, or else those of real motors.
@@ -173,12 +184,17 @@ func (j *job) assumeErrors(ctx context.Context) (err error) {
 	for _, run := range j.runs {
 		record, all = append(record, all.Slice(0, run.Rows)), all.Slice(run.Rows, all.Rows)
 	}
-	ranges := j.Assumed.ranges()
+	ranges := j.Assumed.ranges(j.Plant.Period)
 	if j.errors, j.bound, err = uncertainty.Assume(ctx, j.loopOf(j.startUp), ranges, record); err != nil {
 		return err
 	}
-	if j.Assumed.Gain != nil && j.errors.Gain != ranges.Gain || j.Assumed.Late != nil && j.errors.Late[1] != ranges.Late {
+	lessGain, lessLate := j.errors.Gain != ranges.Gain, j.errors.Late[1] != ranges.Late
+	switch {
+	case j.Assumed.Gain != nil && lessGain || j.Assumed.Late != nil && lessLate:
 		j.fitNotes = append(j.fitNotes, fmt.Sprintf("the start-up LQG would hardly survive all the errors that were stated, so the certificate covers only %v", j.errors))
+	case (lessGain || lessLate) && record.UnderAnother(m):
+		j.fitNotes = append(j.fitNotes, fmt.Sprintf("the certificate covers only the errors that the start-up LQG survives (%v), but the record is of another controller. "+
+			"Unless the robot has also run under that LQG, it may lie beyond them; probing would tell", j.errors))
 	}
 	return nil
 }
@@ -195,7 +211,7 @@ func (s *samples) loopOf(controller lti.Youla) uncertainty.Loop {
 }
 
 func (a AssumedError) check() error {
-	r := a.ranges()
+	r := a.ranges(0)
 	switch {
 	case a.Gain != nil && len(a.Gain) != 2 || !(r.Gain[0] > 0 && r.Gain[0] <= 1 && r.Gain[1] >= 1 && r.Gain[1] <= 100):
 		return fmt.Errorf("design.gain_range is %v, but must be two factors: one above 0 and at most 1, and one from 1 to 100", a.Gain)

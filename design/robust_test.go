@@ -235,3 +235,39 @@ func TestRandomProblemsAreStableOverTheirErrorsOrRefused(t *testing.T) {
 		}
 	})
 }
+
+func TestCertificateWarnsWhereItCoversLessThanTheUserWouldExpect(t *testing.T) {
+	skipUnderRace(t)
+	warns := func(p design.Problem, text string) bool {
+		return strings.Contains(strings.Join(solve(t, p, design.Optimal).Warnings, ""), text)
+	}
+	if !warns(built.recorded(t, 2, values{"design.gain_range": "0.5 1.1"}), "do not apply once probing") {
+		t.Error("a stated range was dropped without a word")
+	}
+	if !warns(build{}.recorded(t, 0.02), "counts as not probed") {
+		t.Error("a probe that was too weak was passed over without a word")
+	}
+	// This LQG would not survive all the errors of real motors, and only its own record shows that the robot lacks them.
+	stiff := values{"cost.weights": "1e6 1 0.1"}
+	p := build{}.recorded(t, 0, stiff)
+	if warns(p, "of another controller") {
+		t.Error("the start-up LQG was taken for another controller")
+	}
+	if p.Record = (build{}).recorded(t, 0).Record; !warns(p, "of another controller") {
+		t.Error("errors were ruled out by a loop that never ran")
+	}
+}
+
+func TestSlowPlantMayBeAPeriodLate(t *testing.T) {
+	skipUnderRace(t)
+	tank := values{"plant.A": "0.9", "plant.B": "0.4", "plant.C": "1", "plant.period": 5.0, "cost.weights": "10 1", "noise.guess": "0.02 0.01"}
+	p, late := problemOf(t, tank), problemOf(t, tank, values{"plant.delay": 1})
+	inflow := weather{load: 0.05, seconds: 200}
+	log := run(late, inflow.noise(p, 1, 3000), startUpLaw(t, p)).log
+	log.X = nil
+	p.Record.Runs = []design.Run{log}
+	c, other := solve(t, p, design.Optimal).Controller, inflow.noise(p, 2, 6000)
+	if cost, lqg := run(late, other, filterLaw(t, c)).cost, run(late, other, startUpLaw(t, p)).cost; !(cost <= min(c.Certificate.CostBound, lqg)) {
+		t.Errorf("a step costs %.3g, against a bound of %.3g and %.3g under LQG", cost, c.Certificate.CostBound, lqg)
+	}
+}

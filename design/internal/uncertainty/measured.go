@@ -69,8 +69,14 @@ func Measure(startUp Loop, ranges Ranges, fit model.Estimate) (e *control.ModelE
 // overstate that where two of them can stand in for each other, and the response's where one direction is hardly seen.
 func spreads(fit model.Estimate, bandwidthHertz float64) (gain, late float64) {
 	const errors = 2.6
-	for _, a := range fit.Actuators {
-		gain, late = max(gain, errors*a.GainError/math.Abs(a.Gain)), max(late, errors*a.LateError)
+	for j, a := range fit.Actuators {
+		// The intervals lie about the likeliest values, and a model that was kept has others.
+		modelGain, modelLate := a.Gain, a.Late
+		if !fit.Changed {
+			modelGain, modelLate = 1, float64(lti.Plant(fit.Plant).DelayOf(j))*fit.Plant.Period
+		}
+		gain = max(gain, (math.Abs(a.Gain-modelGain)+errors*a.GainError)/math.Abs(modelGain))
+		late = max(late, math.Abs(a.Late-modelLate)+errors*a.LateError)
 	}
 	near, slope := math.NaN(), math.Inf(1)
 	for _, r := range fit.Response {

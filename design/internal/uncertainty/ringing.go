@@ -4,6 +4,10 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
 	"drinc/internal/dense"
 	"drinc/internal/lti"
 	"drinc/internal/spectrum"
@@ -12,7 +16,23 @@ import (
 // A Record has, for each run, rows of the start-up loop's innovation, that loop's command, and the command that was recorded.
 type Record []dense.Matrix
 
+// UnderAnother reports whether the record has commands, and they are plainly not the start-up loop's.
+func (r Record) UnderAnother(inputs int) bool {
+	var own, recorded, apart float64
+	for _, run := range r {
+		for j := run.Cols - inputs; j < run.Cols && run.Rows > 1; j++ {
+			loop, seen := mat.Col(nil, j-inputs, run.Gonum()), mat.Col(nil, j, run.Gonum())
+			own, recorded = own+stat.Variance(loop, nil), recorded+stat.Variance(seen, nil)
+			floats.Sub(seen, loop)
+			apart += stat.Variance(seen, nil)
+		}
+	}
+	return recorded > 0 && apart > alike*own
+}
+
 const (
+	// alike is the share of a command's power by which two controllers may differ, and count as one.
+	alike = 0.1
 	// mostRinging is what could go unnoticed among loud disturbances. More would stand out as a peak.
 	mostRinging = 10
 	// leastPeak is a ratio of amplitudes that chance, and the hump of an ordinary loop, stay below.
@@ -75,7 +95,7 @@ func (l Loop) overSensorNoise(bands []spectrum.Band) (ratios []float64) {
 		root := spectrum.Real(m, p, func(i, j int) complex128 { return response[i*p+j] * complex(levels[j], 0) })
 		floor := lti.Mul(root, root.T())
 		whiten, err := lti.Whitener(lti.Add(floor, lti.Times(1e-9, lti.Variances(lti.RootDiagonal(floor)))))
-		if err != nil || !(apart < 0.1*own) {
+		if err != nil || !(apart < alike*own) {
 			ratios = append(ratios, math.Inf(1))
 			continue
 		}
