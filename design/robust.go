@@ -22,8 +22,8 @@ import (
 const (
 	// loopGain is the most that the loop through the model's error may gain. Below 1 it is stable, and the rest is to spare.
 	loopGain = 0.7
-	// mostRounds is how often a design is made with more room before the limits.
-	mostRounds = 5
+	// mostRounds is how often a design is made to find the room before the limits, of which spareRoom may go unused.
+	mostRounds, spareRoom = 5, 0.25
 )
 
 // An allowance is what a job does about the model's error. It is empty for a model that is taken to be exact.
@@ -37,13 +37,18 @@ type allowance struct {
 	fitNotes []string
 }
 
-// designRobust designs for the chosen model, and tries the design in each case of its error. If it
-// breaks a limit in one, it is made again with that much more room.
+// designRobust designs for the chosen model, and tries the design in each case of its error. If it breaks a limit in
+// one, it is made again with that much more room. The new design may need far less, and the room is then bisected.
 func (j *job) designRobust(ctx context.Context) (Result, error) {
-	for range mostRounds {
+	var kept, blocked *attempt
+	low, high := 0.0, math.Inf(1) // too little room, and enough or too much
+	for round := 0; round < mostRounds && low < (1-spareRoom)*high; round++ {
 		a, err := j.designInfinite(ctx)
 		if err == nil && a.outcome.Obstacle == solver.None {
 			a, err = a.tryCases(ctx)
+		}
+		if err != nil && kept != nil {
+			break
 		}
 		switch {
 		case errors.Is(err, errUnstable):
@@ -51,13 +56,26 @@ func (j *job) designRobust(ctx context.Context) (Result, error) {
 		case err != nil:
 			return Result{}, err
 		case a.outcome.Obstacle != solver.None:
-			return j.explainObstacle(ctx, a)
-		case a.worst.cvar <= a.Limits.Tolerance():
-			err = a.finish(ctx)
-			return a.result, err
+			blocked, high = a, j.backOff
+		case a.worst.cvar > a.Limits.Tolerance():
+			low = max(j.backOff, -a.worst.nominalCVaR)
+			// Limits that bind change the design, and so the gap. A little more spares a round.
+			j.backOff = max(1.1*(a.worst.cvar-a.worst.nominalCVaR), j.backOff+a.worst.cvar)
+		default:
+			if kept, high = a, j.backOff; -a.worst.cvar <= spareRoom*high {
+				low = high
+			}
 		}
-		// Limits that bind change the design, and so the gap. A little more spares a round.
-		j.backOff = max(1.1*(a.worst.cvar-a.worst.nominalCVaR), j.backOff+a.worst.cvar)
+		if !math.IsInf(high, 1) {
+			j.backOff = (low + high) / 2
+		}
+	}
+	switch {
+	case kept != nil:
+		err := kept.finish(ctx)
+		return kept.result, err
+	case blocked != nil:
+		return j.explainObstacle(ctx, blocked)
 	}
 	return Result{}, j.refuse("no design was found that keeps the limits over the model's errors")
 }

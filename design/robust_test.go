@@ -186,10 +186,11 @@ func TestBothBoundsHoldAtTheEndsOfTheStatedErrors(t *testing.T) {
 	actual := build{heavier: 1/0.7 - 1, lag: 0.01}.drive(t, p, 1, 6000, filterLaw(t, c))
 	p.ExactModel = true
 	alone := verify(t, p, c).Certificate
-	if actual.cost > 1.03*c.Certificate.CostBound || actual.cost < 1.1*alone.CostBound {
+	t.Logf("cost %.4g, bound %.4g, on the model alone %.4g; CVaR bound %.3g", actual.cost, c.Certificate.CostBound, alone.CostBound, *c.Certificate.CVaRBound)
+	if actual.cost > 1.03*c.Certificate.CostBound || actual.cost < 1.05*alone.CostBound {
 		t.Errorf("the robot costs %.4g; the bound is %.4g, and %.4g on the model alone", actual.cost, c.Certificate.CostBound, alone.CostBound)
 	}
-	if cvar := *c.Certificate.CVaRBound; cvar > p.Limits.Tolerance() || cvar < *alone.CVaRBound+0.01 {
+	if cvar := *c.Certificate.CVaRBound; cvar > p.Limits.Tolerance() || cvar < max(*alone.CVaRBound+0.01, -0.1) {
 		t.Errorf("the CVaR bound is %.3g, and %.3g on the model alone", cvar, *alone.CVaRBound)
 	}
 	if moved, _ := c.CVaRBoundAt(nil); moved < *c.Certificate.CVaRBound-1e-6 {
