@@ -19,6 +19,11 @@ type LQG struct {
 	x, next      []float64
 	innovation   []float64
 	setpoint     []float64
+	covariance   *mat.Dense
+
+	// lag is the Q of Integrate, or nil. lagged is its state, and lagging the next.
+	lag             *lti.StateSpace
+	lagged, lagging []float64
 }
 
 // NewLQG returns the LQG at rest for zero-mean white noise [w; v] of the given
@@ -41,13 +46,14 @@ func NewLQG(plant Plant, weights, covariance *mat.SymDense) (*LQG, error) {
 		return nil, err
 	}
 	pick := system.Select(p)
-	kalman, _, err := system.Kalman(lti.Mul(pick.T(), covariance, pick), gain, value)
+	noise := lti.Mul(pick.T(), covariance, pick)
+	kalman, _, err := system.Kalman(noise, gain, value)
 	if err != nil {
 		return nil, err
 	}
 	n, _, _ := system.Dims()
 	return &LQG{
-		system: system, gain: gain, kalman: kalman,
+		system: system, gain: gain, kalman: kalman, covariance: noise,
 		x: make([]float64, n), next: make([]float64, n), innovation: make([]float64, p), setpoint: make([]float64, m),
 	}, nil
 }
@@ -70,6 +76,10 @@ func (l *LQG) Measure(y []float64) {
 func (l *LQG) Command(u []float64) {
 	copy(u, l.setpoint)
 	addProduct(u, l.gain, l.x)
+	if l.lag != nil {
+		addProduct(u, l.lag.C, l.lagged)
+		addProduct(u, l.lag.D, l.innovation)
+	}
 }
 
 // Apply ends the step with the input that the plant really got.
@@ -78,6 +88,12 @@ func (l *LQG) Apply(u []float64) {
 	addProduct(l.next, l.system.A, l.x)
 	addProduct(l.next, l.system.B, u)
 	l.x, l.next = l.next, l.x
+	if l.lag != nil {
+		clear(l.lagging)
+		addProduct(l.lagging, l.lag.A, l.lagged)
+		addProduct(l.lagging, l.lag.B, l.innovation)
+		l.lagged, l.lagging = l.lagging, l.lagged
+	}
 }
 
 // Estimate sets x to the estimate of the plant's own states.
@@ -88,6 +104,8 @@ func (l *LQG) Estimate(x []float64) { copy(x, l.x[:l.system.Own]) }
 func (l *LQG) Reset(x []float64) {
 	own := l.system.Own
 	clear(l.x)
+	clear(l.lagged)
+	clear(l.innovation)
 	copy(l.x[:own], x)
 	if len(x) == own+len(l.setpoint) {
 		for k, input := range l.system.Held {
@@ -101,7 +119,11 @@ func (l *LQG) SetPoint(equilibrium []float64) { feedforward(l.setpoint, l.system
 
 // Margin returns the loop's disk margin at the plant's input.
 func (l *LQG) Margin() Margin {
-	alpha, _ := margin.OfYoula(l.system, l.system.LQG(l.gain, l.kalman))
+	youla := l.system.LQG(l.gain, l.kalman)
+	if l.lag != nil {
+		youla = youla.Plus(*l.lag)
+	}
+	alpha, _ := margin.OfYoula(l.system, youla)
 	return Margin(alpha)
 }
 

@@ -165,6 +165,9 @@ func (a *attempt) accept(ctx context.Context, c *control.Controller) error {
 	if err := c.Check(); err != nil {
 		return err
 	}
+	if i := c.SteadyError(a.Integrate); i >= 0 {
+		return fmt.Errorf("the optimiser's design leaves a steady error in y%d", i+1)
+	}
 	if a.whole.sample != nil {
 		r = r.only(a.whole.sample)
 	}

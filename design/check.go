@@ -38,7 +38,7 @@ func (p Problem) Check() error {
 	case p.DiskMargin != nil && !(*p.DiskMargin >= 0 && *p.DiskMargin < 2):
 		return fmt.Errorf("design.disk_margin is %g, but must be from 0 to below 2", *p.DiskMargin)
 	}
-	return cmp.Or(p.Assumed.check(), p.checkSupport())
+	return cmp.Or(p.Plant.CheckIntegrate(p.Integrate), p.Assumed.check(), p.checkSupport())
 }
 
 // checkWithRecord is Check, and also that of the record's shapes and values.

@@ -91,9 +91,9 @@ func (j *job) finiteProgramme(horizon int) (*programme, error) {
 // loop returns the LQG loop that the achievable maps are built around.
 func (j *job) loop() (*achievable.Loop, error) {
 	if j.steps == 0 { // only to say how much to record
-		return achievable.NewLoop(j.system, j.guess())
+		return j.newLoop(j.guess())
 	}
-	return achievable.NewLoop(j.system, j.chosen.Scale)
+	return j.newLoop(j.chosen.Scale)
 }
 
 func (f *finiteForm) size() int { return f.family.Size() }

@@ -32,7 +32,9 @@ func (s *samples) fittedLQG() *fitted {
 	}
 	s.fit.slowest = max(min(s.fit.slowest, float64(s.steps)/30), 4)
 	if observer, err := noisemodel.NewObserver(s.system, model); err == nil {
-		s.fit.controller = observer.Controller()
+		if controller, err := s.integrating(observer.Controller(), nil); err == nil {
+			s.fit.controller = controller
+		}
 	}
 	cost := model.Shaping(s.system.Own).Then(s.ownLoop(s.fit.controller).Between(s.costRows, lti.Eye(s.channels())))
 	variance := cost.PowerVariance() / float64(s.steps)

@@ -25,7 +25,7 @@ func (p Problem) ShortestHorizon() (int, error) {
 	if err := p.Check(); err != nil {
 		return 0, err
 	}
-	loop, err := achievable.NewLoop(p.folded(), p.guess())
+	loop, err := p.newLoop(p.guess())
 	if err != nil {
 		return 0, err
 	}

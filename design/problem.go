@@ -45,6 +45,8 @@ type Problem struct {
 	Regularization float64
 	// Offset lets the design choose an equilibrium to work around.
 	Offset bool
+	// Integrate lists the outputs that must have no steady error, under the start-up LQG and under the design.
+	Integrate []int
 	// DiskMargin is the α to guarantee, from 0 (none) to below 2. Nil takes the
 	// start-up LQG's own, at most 0.4.
 	DiskMargin *float64

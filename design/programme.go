@@ -59,6 +59,9 @@ func (s *samples) equilibria() (*mat.Dense, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the plant's equilibria cannot be computed: %w", err)
 	}
+	if s.action != nil {
+		return s.action.Offsets(basis, s.startUp.Gain), nil
+	}
 	return basis, nil
 }
 
@@ -67,7 +70,7 @@ func (p *programme) reduce(set *support.Set, withMargin bool) {
 	_, m, _ := p.system.Dims()
 	size := p.size()
 	if p.equilibria != nil {
-		size += m
+		size += p.equilibria.RawMatrix().Cols
 	}
 	unknowns := solver.Unknowns(size)
 	through := func(rows *mat.Dense) solver.Outputs {
@@ -101,7 +104,7 @@ func (p *programme) controllerAt(theta []float64) *control.Controller {
 	}
 	p.fill(c, theta[:p.size()])
 	if p.equilibria != nil {
-		dense.View(p.equilibria).AddMulVec(c.Offset, theta[p.size():][:m])
+		dense.View(p.equilibria).AddMulVec(c.Offset, theta[p.size():][:p.equilibria.RawMatrix().Cols])
 	}
 	return c
 }

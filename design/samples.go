@@ -13,6 +13,7 @@ import (
 	"drinc/control"
 	"drinc/design/internal/noisemodel"
 	"drinc/internal/dense"
+	"drinc/internal/integral"
 	"drinc/internal/lti"
 )
 
@@ -25,6 +26,8 @@ type samples struct {
 	// startUp is the LQG of StartUp, and settling the steps in which it gets 95% of an impulse's cost behind it.
 	startUp  lti.Youla
 	settling int
+	// action is the integral action of all controllers without a horizon, or nil.
+	action *integral.Action
 	// lqgCosts, fit and draws are worked out when they are first needed.
 	lqgCosts []float64
 	fit      *fitted

@@ -118,7 +118,7 @@ type nested struct {
 
 func (j *job) newNested(base lti.Youla, poles []float64) (n *nested, err error) {
 	n = &nested{job: j}
-	if n.largest, err = basis.NewFamily(j.system, base, poles); err != nil {
+	if n.largest, err = j.newFamily(base, poles); err != nil {
 		return nil, err
 	}
 	for block := range blocks {
@@ -176,7 +176,7 @@ func (n *nested) heldOutCosts(sizes []int) [][]float64 {
 	unknowns, equilibria := make([]int, len(sizes)), n.equilibria
 	if equilibria != nil {
 		equilibria = lti.Mul(n.system.Select(m), equilibria)
-		unknowns = slices.Repeat([]int{m}, len(sizes))
+		unknowns = slices.Repeat([]int{equilibria.RawMatrix().Cols}, len(sizes))
 	}
 	for k, size := range sizes {
 		unknowns[k] += size * p * m
@@ -205,7 +205,7 @@ func (n *nested) attempt(ctx context.Context, functions int, unconstrained bool)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	family, err := basis.NewFamily(n.system, n.largest.Base, n.largest.Poles[:functions])
+	family, err := n.newFamily(n.largest.Base, n.largest.Poles[:functions])
 	if err != nil {
 		return nil, err
 	}

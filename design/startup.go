@@ -1,6 +1,7 @@
 package design
 
 import (
+	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -19,7 +20,7 @@ func (p Problem) StartUp() (*control.LQG, error) {
 	}
 	lqg, err := control.NewLQG(p.Plant, p.Weights, lti.Variances(p.guess()))
 	if err == nil {
-		err = p.checkUnseen()
+		err = cmp.Or(p.checkUnseen(), lqg.Integrate(p.Integrate))
 	}
 	if err != nil {
 		return nil, err
@@ -63,6 +64,10 @@ func (s *samples) lqg(covariance mat.Matrix) (lti.Youla, error) {
 	if err != nil {
 		return lti.Youla{}, err
 	}
-	kalman, _, err := s.system.Kalman(lti.Mul(s.system.Select(p).T(), covariance, s.system.Select(p)), gain, value)
-	return s.system.LQG(gain, kalman), err
+	noise := lti.Mul(s.system.Select(p).T(), covariance, s.system.Select(p))
+	kalman, _, err := s.system.Kalman(noise, gain, value)
+	if err != nil {
+		return lti.Youla{}, err
+	}
+	return s.integrating(s.system.LQG(gain, kalman), noise)
 }

@@ -36,6 +36,9 @@ func Verify(ctx context.Context, p Problem, c *control.Controller) (Verdict, err
 		return Verdict{}, err
 	}
 	verdict.Certificate.Functions, verdict.Certificate.PhiCutShort = c.Certificate.Functions, c.Certificate.PhiCutShort
+	if err := p.CheckIntegrates(c); err != nil {
+		verdict.Certificate.Warnings = append(verdict.Certificate.Warnings, err.Error())
+	}
 	if misfit := model.Warning(s.Model()); misfit != "" {
 		verdict.Certificate.Warnings = append(verdict.Certificate.Warnings, misfit)
 	}

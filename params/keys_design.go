@@ -25,7 +25,7 @@ type written struct {
 	model     string
 	timeLimit float64
 
-	measurements, commands, states, references []string
+	measurements, commands, states, references, integrate []string
 }
 
 func plantKeys() []Key {
@@ -167,6 +167,10 @@ func designKeys() []Key {
 		Name: "design.offset", Default: true, Dynamic: true,
 		Description: "Let the design add a constant command, which cancels a biased noise.",
 		field:       func(c *Config) any { return &c.Problem.Offset },
+	}, {
+		Name:        "design.integrate",
+		Description: "The measurements that must have no steady error, under LQG and under every design. Each needs an input.",
+		field:       func(c *Config) any { return &c.written.integrate },
 	}, {
 		Name: "design.disk_margin", Default: auto, within: interval{low: 0, high: 2, openHigh: true}, Dynamic: true,
 		Description: "The disk margin α to guarantee, 0 for none. Auto is the start-up LQG's own, at most 0.4.",

@@ -34,13 +34,14 @@ func TestAReferenceFindsItsFieldAndSafeValueFromItsMeasurement(t *testing.T) {
 
 func TestReferencesThatCannotWorkAreRefused(t *testing.T) {
 	for want, values := range map[string]map[string]any{
-		"not in measurements.names": {"references.names": []string{"place"}},
-		"too few inputs":            {"references.names": []string{"position", "angle"}},
-		"no input changes angle":    {"references.names": []string{"angle"}},
-		"not in references.names":   {"references.angle.topic": "wanted"},
-		"say which number":          {"references.position.type": "geometry_msgs/msg/Twist"},
-		"positions[joint]":          {"references.position.type": TrajectoryType, "references.position.field": "effort[slider]"},
-		"needs no key":              {"references.position.topic": "reference"},
+		"not in measurements.names":                      {"references.names": []string{"place"}},
+		"too few inputs":                                 {"references.names": []string{"position", "angle"}},
+		"no input changes angle":                         {"references.names": []string{"angle"}},
+		"not in references.names":                        {"references.angle.topic": "wanted"},
+		"say which number":                               {"references.position.type": "geometry_msgs/msg/Twist"},
+		"positions[joint]":                               {"references.position.type": TrajectoryType, "references.position.field": "effort[slider]"},
+		"design.integrate: the plant has too few inputs": {"design.integrate": []string{"position", "angle"}},
+		"needs no key":                                   {"references.position.topic": "reference"},
 	} {
 		all := map[string]any{"references.names": []string{"position"}}
 		maps.Copy(all, values)

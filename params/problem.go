@@ -56,7 +56,13 @@ func (c *Config) finishProblem() (err error) {
 	if err := c.finishInputNoise(); err != nil {
 		return err
 	}
-	return blame(problem.Check())
+	if err := problem.Check(); err != nil {
+		return blame(err)
+	}
+	if problem.Integrate, err = c.Choose(c.written.integrate); err != nil {
+		return refuse("design.integrate", "%v", err)
+	}
+	return nil
 }
 
 const overMeasurements = "measurements"

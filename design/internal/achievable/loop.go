@@ -13,6 +13,8 @@ type Loop struct {
 	System lti.System
 	// Gain is the LQR gain.
 	Gain *mat.Dense
+	// Integrate lists the outputs that no map of a family responds in at z = 1.
+	Integrate []int
 
 	kalman *mat.Dense
 	// inputs takes a push of unit cost to u; outputs takes an innovation to unit covariance.

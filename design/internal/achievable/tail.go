@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"drinc/internal/dense"
+	"drinc/internal/integral"
 	"drinc/internal/lti"
 )
 
@@ -21,11 +22,12 @@ const rankTolerance = 1e-12
 func (f *Family) endTail() bool {
 	n, m, p := f.loop.System.Dims()
 	equations, target := f.tailEquations()
-	if !lti.AllFinite(equations.Data) || !lti.AllFinite(target) {
+	equations, target, err := f.addSteadyEquations(equations, target)
+	if err != nil || !lti.AllFinite(equations.Data) || !lti.AllFinite(target) {
 		return false
 	}
 	qr := pivotedQR(equations.Transposed())
-	rank := qr.rank(n * (m + p)) // the dimension of what Q can steer
+	rank := qr.rank(n*(m+p) + len(f.loop.Integrate)*p) // the dimension of what Q can steer
 	f.start, f.free = qr.solve(rank, target), qr.complement(rank)
 
 	miss := slices.Clone(target)
@@ -51,6 +53,39 @@ func (f *Family) tailEquations() (equations dense.Matrix, target []float64) {
 		}
 	}
 	return dense.Of(len(target), unknowns, data), target
+}
+
+// addSteadyEquations appends those on the sum of Q's taps which cancel the LQG's steady response in the integrated outputs.
+func (f *Family) addSteadyEquations(equations dense.Matrix, target []float64) (dense.Matrix, []float64, error) {
+	l := f.loop
+	if len(l.Integrate) == 0 {
+		return equations, target, nil
+	}
+	n, m, p := l.System.Dims()
+	steady, err := integral.SteadyOutputs(l.System, l.System.LQG(l.Gain, l.kalman))
+	if err != nil {
+		return equations, target, err
+	}
+	whitened, err := lti.Solve(l.outputs.T(), steady.T())
+	if err != nil {
+		return equations, target, err
+	}
+	moved, err := lti.Solve(lti.Sub(lti.Eye(n), lti.Add(l.System.A, lti.Mul(l.System.B, l.Gain))), lti.Mul(l.System.B, l.inputs))
+	if err != nil {
+		return equations, target, err
+	}
+	effect, data := lti.Mul(l.System.C, moved), equations.Data
+	for _, i := range l.Integrate {
+		size := floats.Norm(effect.RawRowView(i), 2)
+		for j := range p {
+			tap := make([]float64, m*p)
+			for input, v := range effect.RawRowView(i) {
+				tap[input*p+j] = v / size
+			}
+			data, target = append(data, slices.Repeat(tap, f.horizon+1)...), append(target, -whitened.At(j, i)/size)
+		}
+	}
+	return dense.Of(len(target), equations.Cols, data), target, nil
 }
 
 // units returns the reciprocal sizes of M's rows and of N's columns. Where Q has

@@ -21,6 +21,8 @@ type Family struct {
 	Base   lti.Youla
 	Poles  []float64
 
+	// shape is a filter between Q and the command, or nil.
+	shape *lti.StateSpace
 	// push is the system from Q's output to the plant's own [x; u]. The bank has its poles, and then Q's.
 	push lti.StateSpace
 	bank bank
@@ -28,14 +30,17 @@ type Family struct {
 	gains [][]*mat.Dense
 }
 
-// NewFamily returns the family whose Q has the given poles, which may be none.
-func NewFamily(system lti.System, base lti.Youla, poles []float64) (*Family, error) {
+// NewFamily returns the family whose Q has the given poles, which may be none, and passes through a shape unless that is nil.
+func NewFamily(system lti.System, base lti.Youla, poles []float64, shape *lti.StateSpace) (*Family, error) {
 	n, m, _ := system.Dims()
-	f := &Family{System: system, Base: base, Poles: poles}
+	f := &Family{System: system, Base: base, Poles: poles, shape: shape}
 	f.push = lti.StateSpace{
 		A: lti.Add(system.A, lti.Mul(system.B, base.Gain)), B: system.B,
 		C: lti.Above(lti.Eye(n), base.Gain), D: lti.Above(mat.NewDense(n, m, nil), lti.Eye(m)),
 	}.Between(system.Select(m), lti.Eye(m))
+	if shape != nil {
+		f.push = shape.Then(f.push)
+	}
 	if len(poles) == 0 {
 		return f, nil
 	}
@@ -179,10 +184,14 @@ func (f *Family) Controller(theta []float64) lti.Youla {
 	a.Kronecker(lti.Eye(chains), chain)
 	b.Kronecker(lti.Eye(chains), drive)
 	c, d := lti.Mul(mix, &a), lti.Mul(mix, &b)
+	q := lti.StateSpace{A: &a, B: &b, C: c, D: d}
 	if m < p {
-		return f.Base.Plus(lti.StateSpace{A: lti.Mul(a.T()), B: lti.Mul(c.T()), C: lti.Mul(b.T()), D: lti.Mul(d.T())})
+		q = lti.StateSpace{A: lti.Mul(a.T()), B: lti.Mul(c.T()), C: lti.Mul(b.T()), D: lti.Mul(d.T())}
 	}
-	return f.Base.Plus(lti.StateSpace{A: &a, B: &b, C: c, D: d})
+	if f.shape != nil {
+		q = q.Then(*f.shape)
+	}
+	return f.Base.Plus(q)
 }
 
 // Grid returns frequencies that resolve the sensitivity of the family's controllers.

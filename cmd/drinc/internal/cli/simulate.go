@@ -138,6 +138,9 @@ func (o *simulateOptions) policy() (policy sim.Policy, controller *control.Contr
 	if o.controller == "" {
 		policy, err = sim.StartUp(o.config.Problem)
 	} else if controller, err = o.loadOwnController(o.controller); err == nil {
+		if err := o.config.Problem.CheckIntegrates(controller); err != nil {
+			return nil, nil, fmt.Errorf("%s: %w", o.controller, err)
+		}
 		policy, err = sim.Designed(controller, o.config.Problem.Weights)
 	}
 	return policy, controller, err
