@@ -112,7 +112,7 @@ func (c *Controller) CVaRBoundAt(equilibrium []float64) (bound float64, holds bo
 		addProduct(used, c.Limits.Matrix, equilibrium)
 	}
 	bound = *c.Certificate.CVaRBound + floats.Max(used)
-	for _, tail := range c.Certificate.Tails {
+	for _, tail := range c.tails() {
 		bound = min(bound, tail.bound(used))
 	}
 	return bound, bound <= c.Limits.Tolerance()

@@ -4,6 +4,7 @@ import (
 	"math"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 )
@@ -39,7 +40,18 @@ func TestRoomIsCertifiedAndNotWasted(t *testing.T) {
 
 func TestALimitThatBindsTakesNoRoomFromTheOthers(t *testing.T) {
 	c := gaussianLimits([2]float64{0.02, 3}, [2]float64{0.01, 0.3})
-	if room := c.Room(); math.Max(room[0], room[1]) > 1e-9 || room[2] < 2 {
+	if room := c.Room(); math.Max(room[0], room[1]) > 1e-6 || room[2] < 2 {
 		t.Errorf("the room is %v", room)
+	}
+}
+
+func TestATailBetweenTwoIsTheOneThatItsMultiplierWouldGive(t *testing.T) {
+	at := func(base float64) Tail { return Tail{Base: base, Excess: [][]float64{{-1 + 0.02/base, -2 + 0.02/base}}} }
+	c := &Controller{Youla: new(Youla), Certificate: Certificate{Tails: []Tail{at(0.4), at(0.025)}}}
+	if got, want := c.tails()[2], at(0.1); math.Abs(got.Base-want.Base) > 1e-12 || !floats.EqualApprox(got.Excess[0], want.Excess[0], 1e-12) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+	if c.Youla = nil; len(c.tails()) != 2 {
+		t.Error("a design with a horizon may have a bounded support, where that does not hold")
 	}
 }

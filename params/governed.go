@@ -19,7 +19,10 @@ const rateShare = 0.5
 // Governed returns what the governor of a design is made for, or that of the start-up LQG for nil. It is for the module's own
 // nodes and commands. The trajectory keeps to the limits of both the parameters and the design.
 func (c *Config) Governed(d *control.Controller) tracking.Loop {
-	loop := tracking.Loop{Plant: lti.Plant(c.Problem.Plant), Weights: c.Problem.Weights, Reserve: c.Tracking.Reserve}
+	loop := tracking.Loop{Plant: lti.Plant(c.Problem.Plant), Weights: c.Problem.Weights, Shares: tracking.DefaultShares}
+	if c.Tracking.Move > 0 {
+		loop.Reserve, loop.Move = c.Tracking.Reserve, c.Tracking.Move
+	}
 	for _, r := range c.Tracking.References {
 		loop.Chosen = append(loop.Chosen, r.Measurement)
 	}

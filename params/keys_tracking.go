@@ -19,8 +19,8 @@ const TrajectoryType = "trajectory_msgs/msg/JointTrajectory"
 // Tracking holds the keys about references.
 type Tracking struct {
 	References []Reference
-	// Reserve is the share of each limit that a move leaves free at least.
-	Reserve float64
+	// Reserve is the share of each limit that a move leaves free at least, and Move the share that it may use at least.
+	Reserve, Move float64
 }
 
 // Reference says where the wanted value of a measurement comes from, in that measurement's published units.
@@ -53,9 +53,13 @@ func trackingKeys() []Key {
 		Description: "The measurements that follow a reference of their own. The others are left free.",
 		field:       func(c *Config) any { return &c.written.references },
 	}, {
-		Name: "tracking.reserve", Default: tracking.DefaultReserve, within: interval{low: 0, high: 1, openHigh: true},
+		Name: "tracking.reserve", Default: tracking.DefaultShares.Reserve, within: interval{low: 0, high: 1, openHigh: true},
 		Description: "The share of each limit and command range that a move leaves free, for the model's error. A design's certified noise may need more.",
 		field:       func(c *Config) any { return &c.Tracking.Reserve },
+	}, {
+		Name: "tracking.move_share", Default: tracking.DefaultShares.Move, within: interval{low: 0, high: 1, openLow: true},
+		Description: "The share of each limit that a move may use even if the certified noise needs it. The certificate lapses while it does.",
+		field:       func(c *Config) any { return &c.Tracking.Move },
 	}}
 }
 

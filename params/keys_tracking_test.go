@@ -16,7 +16,7 @@ func withValues(t *testing.T, file string, values map[string]any) (*Config, erro
 }
 
 func TestAReferenceFindsItsFieldAndSafeValueFromItsMeasurement(t *testing.T) {
-	config, err := withValues(t, "quadrotor.yaml", map[string]any{"references.names": []string{"up", "east"}})
+	config, err := withValues(t, "quadrotor.yaml", map[string]any{"references.names": "[up, east]"})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -130,7 +130,11 @@ func (k Key) toString(value any) (string, error) {
 
 func toNames(value any) ([]string, error) {
 	items, isList := asList(value)
-	if !isList {
+	if text, _ := value.(string); strings.HasPrefix(text, "[") && strings.HasSuffix(text, "]") { // as after --set
+		for name := range strings.FieldsFuncSeq(text[1:len(text)-1], func(r rune) bool { return r == ',' }) {
+			items = append(items, strings.Trim(name, ` "'`))
+		}
+	} else if !isList {
 		items = []any{value}
 	}
 	names := make([]string, len(items))

@@ -82,6 +82,16 @@ func (g *Governor) Obstacle() *Limit {
 	return &g.limits[g.short]
 }
 
+// Uncertified reports whether this step's point takes some of a limit that the certified noise needs.
+func (g *Governor) Uncertified() bool {
+	for _, limit := range g.limits {
+		if limit.Noise > 0 && floats.Dot(limit.Row, g.Z) > max(0, limit.Bound-limit.Noise)+1e-6*limit.Noise {
+			return true
+		}
+	}
+	return false
+}
+
 // Step plans, sets this step's point of the trajectory, and moves on.
 func (g *Governor) Step() {
 	if !g.best {

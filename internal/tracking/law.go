@@ -14,8 +14,7 @@ type Loop struct {
 	Plant   lti.Plant
 	Weights *mat.SymDense
 	Limits  []Limit
-	// Reserve is the share of each limit that the trajectory leaves free, if the noise needs no more.
-	Reserve float64
+	Shares
 	// Rates is nil, or the most that the trajectory may change each input in a step.
 	Rates []float64
 	// Chosen lists the outputs that Follow takes references for. It may be nil.

@@ -18,16 +18,22 @@ type Limit struct {
 	Bound, Noise float64
 }
 
-// DefaultReserve is the usual share of each limit that a trajectory leaves free.
-const DefaultReserve = 0.1
+// Shares divide each limit between the trajectory and all else.
+type Shares struct {
+	// Reserve is left free, even if the noise needs less.
+	Reserve float64
+	// Move may be used on the way, even if the noise needs it. A design may spend all of a limit on its noise, and the robot would never leave.
+	Move float64
+}
+
+// DefaultShares suit most robots.
+var DefaultShares = Shares{Reserve: 0.1, Move: 0.2}
 
 // room returns what a trajectory may use of a limit, and what a target may. A limit that the operating point breaks leaves none.
-func (l Limit) room(reserve float64) (moving, resting float64) {
-	// A design may spend all of a limit on its noise. If no move could borrow some, the robot would never leave.
-	const borrowed = 0.2
-	free := max(0, (1-reserve)*l.Bound)
+func (l Limit) room(shares Shares) (moving, resting float64) {
+	free := max(0, (1-shares.Reserve)*l.Bound)
 	resting = max(0, min(free, l.Bound-l.Noise))
-	return max(resting, borrowed*free), resting
+	return max(resting, min(free, shares.Move*l.Bound)), resting
 }
 
 // A plan is checked at some steps only, and may bulge between them. So it gets this share of a limit far ahead, and more
@@ -69,7 +75,7 @@ func signalsOf(system lti.System, loop Loop) (signals []signal) {
 		if !slices.Equal(s.row, row) {
 			side = 1
 		}
-		moving, resting := limit.room(loop.Reserve)
+		moving, resting := limit.room(loop.Shares)
 		if s.moving[side] = min(s.moving[side], moving); resting < s.resting[side] {
 			s.resting[side], s.limit[side] = resting, j
 		}

@@ -168,11 +168,14 @@ func TestATargetOutOfBoundsIsApproachedAsFarAsTheNoiseAllowsAndCanBeLeft(t *test
 
 func TestALimitThatTheNoiseUsesUpStillLetsTheRobotMove(t *testing.T) {
 	loop := cartPole(t, 0.02, 1)
-	loop.Limits[4].Noise, loop.Limits[5].Noise = 3, 3
+	loop.Shares, loop.Limits[4].Noise, loop.Limits[5].Noise = DefaultShares, 3, 3
 	g := governor(t, loop)
 	g.Follow([]float64{1})
-	if run(g, 500); math.Abs(g.Y[0]-1) > 1e-3 {
-		t.Errorf("it ended at %g", g.Y[0])
+	if g.Step(); !g.Uncertified() || math.Abs(g.Z[4]) > 0.2*3 {
+		t.Errorf("it sets off with %v", g.Z)
+	}
+	if run(g, 500); math.Abs(g.Y[0]-1) > 1e-3 || g.Uncertified() {
+		t.Errorf("it ended at %v", g.Z)
 	}
 }
 

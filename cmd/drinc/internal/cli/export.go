@@ -62,7 +62,7 @@ measurement, or with --params for those of references.names.`,
 	cmd.Flags().StringVarP(&output, "output", "o", "", "the `FILE` to write (default standard output)")
 	cmd.Flags().StringVar(&format, "format", "", "the `FORMAT`, json, mat or c, if the output's extension does not tell")
 	cmd.Flags().StringVar(&name, "name", "drinc", "the `PREFIX` of every name in the C file")
-	cmd.Flags().StringVar(&file, "params", "", "the parameter `FILE` whose references, limits, max_rate and tracking.reserve the C file is to keep to")
+	cmd.Flags().StringVar(&file, "params", "", "the parameter `FILE` whose references, limits, max_rate and tracking keys the C file is to keep to")
 	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions([]string{"json", "mat", "c"}, cobra.ShellCompDirectiveNoFileComp))
 	return cmd
 }
@@ -93,7 +93,7 @@ func (in *inputs) exporter(file, format, name string) (func(io.Writer) error, er
 
 // exportedLoop returns what the C file's governor is made for. Its filter runs with the controller's own weights.
 func (in *inputs) exportedLoop(c *control.Controller) tracking.Loop {
-	loop := cmp.Or(in.config, &params.Config{Tracking: params.Tracking{Reserve: tracking.DefaultReserve}}).Governed(c)
+	loop := cmp.Or(in.config, new(params.Config)).Governed(c)
 	if loop.Weights = c.Weights; loop.Chosen == nil {
 		for output := range c.Plant.C.RawMatrix().Rows {
 			loop.Chosen = append(loop.Chosen, output)
