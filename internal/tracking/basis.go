@@ -8,11 +8,11 @@ import (
 	"drinc/internal/lti"
 )
 
-// timeConstants are those of a plan's functions, in settling times of the LQR loop. More of them made moves no faster.
-var timeConstants = []float64{0.1, 0.3, 0.9, 2.7}
+// timeConstants are those of a plan's functions, in settling times of the LQR loop.
+var timeConstants = []float64{0.1, 0.2, 0.35, 0.6, 1.1, 2.5}
 
 // discountTime is the time over which a plan's cost fades, in the same unit. With less, long moves overshoot.
-const discountTime = 6
+const discountTime = 20
 
 // A basis spans a pulse at the first step, decaying exponentials and a constant. Its functions
 // are a Takenaka–Malmquist chain, orthonormal under the discount that gives the constant a length.

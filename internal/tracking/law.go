@@ -119,6 +119,7 @@ func NewLaw(loop Loop) (*Law, error) {
 		if l.Preview, err = pl.preview(b, l.Knots, lti.Mul(place, pick(loop.Chosen, p), pl.C)); err != nil {
 			return nil, errNoRest
 		}
+		l.taper()
 	}
 	return l, nil
 }

@@ -87,6 +87,27 @@ func (pl *planner) preview(b basis, knots []int, shown *mat.Dense) (dense.Matrix
 	return table.Slice(0, table.Rows-m).Transposed(), nil
 }
 
+// taper changes the Preview so that all of a plan but its first step takes the references to slow down and stop.
+// A few functions cannot draw a path that winds on, and their error would run into limits that the path keeps.
+func (l *Law) taper() {
+	const taperTime = 1.3 // settling times
+	m := l.Hold.Cols
+	for i := m; i < l.Hold.Rows; i++ {
+		row := l.Preview.Row(i)
+		for j := range m {
+			// later is what the places after a knot count for, which is what the rise to the next one does.
+			later, next := l.Hold.Row(i)[j], 0.0
+			for k := range len(l.Knots) - 1 {
+				later -= row[k*m+j]
+				time := float64(l.Knots[k]+l.Knots[k+1]) / 2 / (taperTime * l.settling)
+				rise := math.Exp(-time*time) * later
+				row[k*m+j], next = next-rise, rise
+			}
+			row[j] += l.Hold.Row(i)[j]
+		}
+	}
+}
+
 // ideal returns the map from a place and its first two forward differences to the cheapest
 // [x; u] that follows it exactly, if it moves as a parabola. These are the regulator equations.
 func (pl *planner) ideal(shown *mat.Dense) (*mat.Dense, error) {

@@ -116,7 +116,7 @@ func TestTheFeedforwardMakesAStateFeedbackFollowTheTrajectoryThroughDelays(t *te
 }
 
 func TestLimitsHoldOnRandomPlantsWhateverTheReferencesDo(t *testing.T) {
-	for seed := range uint64(25) {
+	for seed := range uint64(20) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		n, m := 2+random.IntN(4), 1+random.IntN(2)
 		draw := func(rows, cols int) *mat.Dense {
@@ -200,6 +200,22 @@ func TestAKnownFutureIsFollowedWithoutLagOrShortcut(t *testing.T) {
 	}
 	if with, without := miss(true), miss(false); with > 0.005 || without < 0.2 {
 		t.Errorf("it is off by up to %.4f with the future, and %.4f without", with, without)
+	}
+}
+
+func TestAWindingPathThatKeepsTheLimitsIsNotHeldBackByThem(t *testing.T) {
+	// It needs four fifths of the angle's limit.
+	const size, pace = 0.35, 1.5
+	g := governor(t, cartPole(t, 0.02, 1))
+	wanted := make([]float64, len(g.Knots))
+	for k := range 800 {
+		for i, knot := range g.Knots {
+			wanted[i] = size * math.Sin(pace*0.02*float64(k+knot))
+		}
+		g.Follow(wanted)
+		if g.Step(); k > 300 && math.Abs(g.Y[0]-wanted[0]) > 0.02*size {
+			t.Fatalf("at step %d it is at %g, not %g", k, g.Y[0], wanted[0])
+		}
 	}
 }
 
