@@ -265,7 +265,7 @@ func TestAnotherModelTakesOverInMidMove(t *testing.T) {
 		if g.Step(); !slices.Equal(g.Y, from.Y) {
 			t.Errorf("after %d steps it jumps from %v to %v", after, from.Y, g.Y)
 		}
-		if most := run(g, 600); most > 1.3 || math.Abs(g.Y[0]-1.5) > 1e-3 {
+		if most := run(g, 600); most > 1.2 || math.Abs(g.Y[0]-1.5) > 1e-3 {
 			t.Errorf("after %d steps it used %.3f of a limit, and ended at %g", after, most, g.Y[0])
 		}
 	}
