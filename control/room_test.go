@@ -46,7 +46,9 @@ func TestALimitThatBindsTakesNoRoomFromTheOthers(t *testing.T) {
 }
 
 func TestATailBetweenTwoIsTheOneThatItsMultiplierWouldGive(t *testing.T) {
-	at := func(base float64) Tail { return Tail{Base: base, Excess: [][]float64{{-1 + 0.02/base, -2 + 0.02/base}}} }
+	at := func(base float64) Tail {
+		return Tail{Base: base, Excess: [][]float64{{-1 + 0.02/base, -2 + 0.02/base}}}
+	}
 	c := &Controller{Youla: new(Youla), Certificate: Certificate{Tails: []Tail{at(0.4), at(0.025)}}}
 	if got, want := c.tails()[2], at(0.1); math.Abs(got.Base-want.Base) > 1e-12 || !floats.EqualApprox(got.Excess[0], want.Excess[0], 1e-12) {
 		t.Errorf("got %v, want %v", got, want)

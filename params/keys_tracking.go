@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/spf13/viper"
+	"gonum.org/v1/gonum/mat"
 
 	"drinc/internal/lti"
 	"drinc/internal/tracking"
@@ -175,6 +176,9 @@ func (c *Config) Choose(names []string) (chosen []int, err error) {
 	if len(chosen) > len(c.Commands) {
 		return nil, fmt.Errorf("the plant has too few inputs: %d measurements need as many, but it has %d", len(chosen), len(c.Commands))
 	}
+	if c.standsIn() {
+		return chosen, nil
+	}
 	switch k, err := tracking.Unheld(lti.Plant(c.Problem.Plant), c.Problem.Weights, chosen); {
 	case err != nil:
 		return nil, err
@@ -184,4 +188,11 @@ func (c *Config) Choose(names []string) (chosen []int, err error) {
 		return nil, fmt.Errorf("the plant has too few inputs that act at rest: none is left to change %s while it holds %s", names[k], strings.Join(names[:k], " and "))
 	}
 	return chosen, nil
+}
+
+// standsIn reports whether the plant is the one that a Draft takes for a model that is still to be found.
+func (c *Config) standsIn() bool {
+	plant := c.Problem.Plant
+	n, m, p := plant.Dims()
+	return lti.MaxAbs(plant.A) == 0 && mat.Equal(plant.B, ones(n, m)) && mat.Equal(plant.C, ones(p, n))
 }

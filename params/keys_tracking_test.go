@@ -50,3 +50,16 @@ func TestReferencesThatCannotWorkAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestAFileMayNameReferencesBeforeItHasAModel(t *testing.T) {
+	both := []string{"left", "right"}
+	config, err := FromValues(map[string]any{
+		"controller.mode": "listen", "plant.period": 0.01, "measurements.names": both, "commands.names": both, "references.names": both, "design.integrate": both,
+	})
+	if err == nil {
+		_, err = config.Problem.StartUp()
+	}
+	if err != nil {
+		t.Error(err)
+	}
+}

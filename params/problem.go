@@ -61,6 +61,8 @@ func (c *Config) finishProblem() (err error) {
 	}
 	if problem.Integrate, err = c.Choose(c.written.integrate); err != nil {
 		return refuse("design.integrate", "%v", err)
+	} else if len(problem.Integrate) > 1 && c.standsIn() {
+		problem.Integrate = nil
 	}
 	return nil
 }
