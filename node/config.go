@@ -27,9 +27,6 @@ func serveConfig(n *ros.Node, uses []string, tune func(*params.Config)) (*params
 	if err != nil {
 		return nil, explainMissingFile(n, err)
 	}
-	if config.Tracking.References != nil {
-		return nil, fmt.Errorf("references.names: only drinc simulate and drinc export take it; send a node's references to the topic %s", msgs.ReferenceTopic)
-	}
 	if config.Simulator.Rehearsal {
 		confine(n, config)
 	}

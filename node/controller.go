@@ -22,15 +22,15 @@ type controllerNode struct {
 	core    *controller.Core
 	started time.Time
 
-	sensors   map[string]*ros.Subscription // by the topic's name in the parameters
-	commands  []*commandTopic
-	steps     *ros.Publisher[msgs.Step]
-	reference *ros.Subscription
-	rivals    string // names the other publishers of a command or of /clock
-	watchdog  *ros.Timer
-	clock     simClock
-	handover  handoverLink
-	plot      signalPlot
+	sensors    map[string]*ros.Subscription // by the topic's name in the parameters
+	commands   []*commandTopic
+	steps      *ros.Publisher[msgs.Step]
+	references []*ros.Subscription
+	rivals     string // names the other publishers of a command or of /clock
+	watchdog   *ros.Timer
+	clock      simClock
+	handover   handoverLink
+	plot       signalPlot
 
 	loads   *queue // checks designs
 	reports *queue // logs, and publishes status and diagnostics
@@ -76,7 +76,7 @@ func (c *controllerNode) connect() error {
 	c.watchdog = c.NewTimer(c.watch)
 	c.watchdog.Reset(0)
 	for _, part := range []func() error{
-		c.followClock, c.bindCommands, c.publishSteps, c.publishSignals, c.watchHealth, c.serveDesigns, c.serveProbe, c.serveHandover, c.followReference, c.subscribeSensors,
+		c.followClock, c.bindCommands, c.publishSteps, c.publishSignals, c.watchHealth, c.serveDesigns, c.serveProbe, c.serveHandover, c.followReferences, c.subscribeSensors,
 	} {
 		if err := part(); err != nil {
 			return err
@@ -110,17 +110,6 @@ func (c *controllerNode) transition(t ros.Transition) error {
 
 func (c *controllerNode) publishSteps() (err error) {
 	c.steps, err = ros.NewPublisher[msgs.Step](c.Node, msgs.StepTopic, msgs.StepType, stepQoS)
-	return err
-}
-
-func (c *controllerNode) followReference() (err error) {
-	type array struct{ Data []float64 }
-	c.reference, err = ros.Subscribe(c.Node, msgs.ReferenceTopic, "std_msgs/msg/Float64MultiArray", ros.QoS{}, func(wanted *array) {
-		if err := c.core.Reference(wanted.Data); err != nil {
-			c.health.refusal = err
-		}
-		c.announceWithin(referenceDelay)
-	})
 	return err
 }
 

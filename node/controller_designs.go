@@ -8,7 +8,6 @@ import (
 	"io/fs"
 
 	"drinc/control"
-	"drinc/design"
 	"drinc/internal/textfile"
 	"drinc/msgs"
 	"drinc/node/internal/controller"
@@ -58,7 +57,7 @@ func (c *controllerNode) readDesign(path string) (*controller.Design, error) {
 	if err != nil {
 		return nil, err
 	}
-	return controller.Accept(c.config.Problem, text)
+	return controller.Accept(c.config, text)
 }
 
 func (c *controllerNode) serveDesigns() error {
@@ -75,9 +74,9 @@ func (c *controllerNode) load(request *msgs.LoadRequest, reply func(*msgs.LoadRe
 		reply(&msgs.LoadResponse{Message: "refused: " + params.ErrNoModel.Error()})
 		return
 	}
-	problem := c.config.Problem
+	config := c.config
 	queued := c.loads.add(func() {
-		d, err := acceptRequest(problem, request)
+		d, err := acceptRequest(config, request)
 		if err != nil {
 			c.Warnf("refused a controller: %v", err)
 			reply(&msgs.LoadResponse{Message: "refused: " + err.Error()})
@@ -97,11 +96,11 @@ func (c *controllerNode) load(request *msgs.LoadRequest, reply func(*msgs.LoadRe
 	}
 }
 
-func acceptRequest(problem design.Problem, request *msgs.LoadRequest) (d *controller.Design, err error) {
+func acceptRequest(config *params.Config, request *msgs.LoadRequest) (d *controller.Design, err error) {
 	err = contain(func() error {
 		text, err := wire.File(request)
 		if err == nil {
-			d, err = controller.Accept(problem, text)
+			d, err = controller.Accept(config, text)
 		}
 		return err
 	})

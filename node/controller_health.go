@@ -104,8 +104,10 @@ func (c *controllerNode) report() {
 				found.flag(levelWarn, "unheard "+publisher.Topic(), publisher.Problem())
 			}
 		}
-		if mismatch := c.reference.Mismatch(); mismatch != "" {
-			found.flag(levelWarn, "reference type", "a reference is ignored: "+mismatch)
+		for _, reference := range c.references {
+			if mismatch := reference.Mismatch(); mismatch != "" {
+				found.flag(levelWarn, "reference type", "a reference is ignored: "+mismatch)
+			}
 		}
 		found.flag(levelWarn, "clock", c.ClockProblem())
 		c.health.diagnostics.report(found)

@@ -39,6 +39,7 @@ func (g *Governor) widen(share float64) {
 func (g *Governor) Start(z []float64) {
 	g.put(z)
 	g.stay(g.plan)
+	product(g.Y, g.Outputs, g.state[:len(g.next)])
 }
 
 // stay sets a plan to the one that goes to the nearest equilibrium.
@@ -52,6 +53,7 @@ func (g *Governor) stay(plan []float64) {
 // TakeOver goes on from where a governor with a like law has come to. z is that one's Next, in this model's states.
 func (g *Governor) TakeOver(from *Governor, z []float64) {
 	g.put(z)
+	copy(g.Y, from.Y)
 	y, place := g.scratch[:len(g.Y)], g.scratch[len(g.Y):]
 	for k, m := 0, len(place); k < len(g.plan); k += m {
 		product(y, from.sent, from.plan[k:k+m])
@@ -85,6 +87,7 @@ func (g *Governor) Next(z []float64) {
 // put sets the state from an [x; u], with that u applied all along.
 func (g *Governor) put(z []float64) {
 	own := g.system.Own
+	copy(g.Z, z)
 	copy(g.state, z[:own])
 	for k, input := range g.system.Held {
 		g.state[own+k] = z[own+input]

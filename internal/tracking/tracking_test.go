@@ -204,17 +204,22 @@ func TestAKnownFutureIsFollowedWithoutLagOrShortcut(t *testing.T) {
 }
 
 func TestAWindingPathThatKeepsTheLimitsIsNotHeldBackByThem(t *testing.T) {
-	// It needs four fifths of the angle's limit.
-	const size, pace = 0.35, 1.5
-	g := governor(t, cartPole(t, 0.02, 1))
-	wanted := make([]float64, len(g.Knots))
+	// It needs nine tenths of the angle's limit.
+	const size, pace = 0.45, 1.5
+	loop := cartPole(t, 0.02, 1)
+	loop.Weights = diagonal(10, 1, 10, 1, 0.1)
+	g := governor(t, loop)
+	loop.Limits = nil
+	free, wanted := governor(t, loop), make([]float64, len(g.Knots))
 	for k := range 800 {
 		for i, knot := range g.Knots {
 			wanted[i] = size * math.Sin(pace*0.02*float64(k+knot))
 		}
 		g.Follow(wanted)
-		if g.Step(); k > 300 && math.Abs(g.Y[0]-wanted[0]) > 0.02*size {
-			t.Fatalf("at step %d it is at %g, not %g", k, g.Y[0], wanted[0])
+		free.Follow(wanted)
+		free.Step()
+		if g.Step(); k > 400 && math.Abs(g.Y[0]-free.Y[0]) > 1e-4 {
+			t.Fatalf("at step %d it is at %g, and without limits at %g", k, g.Y[0], free.Y[0])
 		}
 	}
 }

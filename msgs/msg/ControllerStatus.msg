@@ -32,7 +32,7 @@ string caveat            # if it does not, why
 float64 cost             # recent mean cost per step, to set beside `objective`
 
 float64[] reference     # the wanted y, in published units
-string reference_error  # why the last reference was refused; empty if it was not
+string reference_error  # why the last reference was refused, or where the robot stops short of it
 
 # Counts since the node started.
 uint64 steps

@@ -19,9 +19,8 @@ const (
 
 // An outcome is what one step came to.
 type outcome struct {
-	z           []float64 // the estimated [x; u], with any integrals taken from their setpoints
-	equilibrium []float64
-	covered     *Design // whose certificate speaks of this step, or nil
+	z, planned []float64 // the estimated [x; u], and the trajectory's
+	covered    *Design   // whose certificate speaks of this step, or nil
 }
 
 // An audit counts violations and cost, and tests them against the certificate.
@@ -65,7 +64,7 @@ func (a *audit) add(o *outcome, x []float64, clamped bool) {
 		a.broken.sum += 1 / d.Limits.Risk
 	}
 	if bound := d.costBound(); bound > 0 {
-		floats.Sub(o.z, o.equilibrium)
+		floats.Sub(o.z, o.planned)
 		cost := quadratic(d.model.weights, o.z)
 		if len(x) == 0 {
 			cost += d.Certificate.EstimationCost

@@ -6,9 +6,11 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"drinc/control"
-	"drinc/design"
+	"drinc/internal/tracking"
+	"drinc/params"
 )
 
 // maxComponents bounds a step's work when swaps come faster than they fade.
@@ -29,31 +31,48 @@ type blend struct {
 	wait       int         // steps until that fade begins
 	// standby is what a rollback returns to. It runs without a share, and so keeps its estimate of a load.
 	standby *Design
-	target  *setpoint
 
-	// equilibrium is the setpoint's [x; u] on the lead's model, and instead the standby's last command.
-	equilibrium, instead []float64
-	noise                []float64 // of the sensors, as guessed
+	equilibria *equilibria
+	references *references
+	governor   *tracking.Governor // LQG's
+	period     float64
+	// planned is the [x; u] of the lead's trajectory at this step, and lastY its y a step before.
+	planned, lastY []float64
 
-	part, predicted, rest, applied []float64
+	instead []float64 // the standby's last command
+	noise   []float64 // of the sensors, as guessed
+	// bias is the recent innovation, if there is integral action, and else nil. That action rests on it, so a lost sample must have it too.
+	bias []float64
+
+	part, predicted, rest, applied, wide []float64
 }
 
-func newBlend(problem design.Problem) (*blend, error) {
+func newBlend(config *params.Config) (*blend, error) {
+	problem := config.Problem
 	lqg, err := problem.StartUp()
 	if err != nil {
 		return nil, err
 	}
-	target, err := newSetpoint(problem)
+	equilibria, err := newEquilibria(problem)
+	if err != nil {
+		return nil, err
+	}
+	law, err := tracking.NewLaw(config.Governed(nil))
 	if err != nil {
 		return nil, err
 	}
 	n, m, p := problem.Plant.Dims()
-	return &blend{
-		lqg: lqg, history: control.NewHistory(problem.Plant), target: target,
-		components: append(make([]component, 0, maxComponents), component{share: 1}),
-		part:       make([]float64, m), predicted: make([]float64, p), rest: make([]float64, n+m), applied: make([]float64, m),
-		equilibrium: make([]float64, n+m), instead: make([]float64, m), noise: guess(&problem)[n:],
-	}, nil
+	vector := func(size int) []float64 { return make([]float64, size) }
+	b := &blend{
+		lqg: lqg, history: control.NewHistory(problem.Plant), components: append(make([]component, 0, maxComponents), component{share: 1}),
+		equilibria: equilibria, references: newReferences(config, law, equilibria), governor: law.NewGovernor(), period: problem.Plant.Period,
+		planned: vector(n + m), lastY: vector(p), instead: vector(m), noise: guess(&problem)[n:],
+		part: vector(m), predicted: vector(p), rest: vector(n + m), applied: vector(m), wide: vector(n + 2*m),
+	}
+	if problem.Integrate != nil {
+		b.bias = vector(p)
+	}
+	return b, nil
 }
 
 func (b *blend) lead() *component { return &b.components[len(b.components)-1] }
@@ -65,9 +84,11 @@ func (b *blend) indexOf(d *Design) int {
 // fadeTo starts a fade from whatever the mix is now.
 func (b *blend) fadeTo(d, standby *Design) {
 	b.wait = 0
+	b.join(d)
+	b.join(standby)
 	// A filter with a state starts as LQG, knowing nothing of a lasting load. It must
-	// learn that before it takes over from a design that carries the load.
-	if b.start(d) && d.Youla != nil && slices.ContainsFunc(b.components, func(c component) bool { return c.design != nil && c.share > 0 }) {
+	// learn that before it takes over from a controller that carries the load.
+	if b.start(d) && d.Youla != nil && slices.ContainsFunc(b.components, func(c component) bool { return (c.design != nil || b.bias != nil) && c.share > 0 }) {
 		b.wait = d.warmUp
 	}
 	b.start(standby)
@@ -83,7 +104,6 @@ func (b *blend) fadeTo(d, standby *Design) {
 		b.components = b.components[:maxComponents-1]
 	}
 	b.components = append(b.components, next)
-	b.aim()
 }
 
 // start readies a design unless it is running, and reports whether it did.
@@ -140,26 +160,12 @@ func (b *blend) endFade() {
 	b.components = slices.Delete(b.components, 1, len(b.components))
 }
 
-// aim is retarget for a new wanted y or a new lead.
-func (b *blend) aim() {
-	if d := b.lead().design; d != nil {
-		d.model.equilibrium(b.equilibrium, b.target.y)
-	} else {
-		copy(b.equilibrium, b.target.equilibrium)
+// restOf returns the map from a y to the nearest equilibrium of a controller's model.
+func (b *blend) restOf(d *Design) *mat.Dense {
+	if d == nil {
+		return b.equilibria.rest
 	}
-	b.retarget()
-}
-
-// retarget hands a changed setpoint to every controller, as an equilibrium of its own model.
-func (b *blend) retarget() {
-	b.lqg.SetPoint(b.target.moving)
-	for d := range b.running {
-		moving := d.model.restAt(b.target.y)
-		for _, i := range b.target.integrals {
-			moving[i] += b.target.sum(i)
-		}
-		d.filter.SetPoint(moving)
-	}
+	return d.model.rest
 }
 
 // restart forgets the past, and takes the plant to be still: at y, or at the operating point if y is nil.
@@ -168,14 +174,14 @@ func (b *blend) restart(y []float64) {
 	clear(b.rest)
 	clear(b.predicted)
 	if y != nil {
-		b.target.nearest(b.rest, b.predicted, y)
+		b.equilibria.nearest(b.rest, b.predicted, y)
 	}
 	b.history.Fill(b.predicted, b.rest[len(b.rest)-len(b.part):])
 	if y != nil {
-		b.target.displace(b.rest, b.predicted, y)
+		b.equilibria.displace(b.rest, b.predicted, y)
 	}
 	b.lqg.Reset(b.rest)
-	b.target.clearIntegrals()
+	clear(b.bias)
 
 	copy(b.applied, b.rest[len(b.rest)-len(b.applied):])
 	for d := range b.running {
@@ -189,12 +195,13 @@ func (b *blend) restart(y []float64) {
 			b.wait = lead.settling
 		}
 	}
-	b.retarget()
+	b.setOut(y, nil)
 }
 
 // measure begins a step. Each NaN in y is replaced by its prediction.
 func (b *blend) measure(y []float64) {
-	if floats.HasNaN(y) {
+	const memory = 8 // steps, of the bias
+	if b.plan(); floats.HasNaN(y) || b.bias != nil {
 		// LQG knows of no load and no fitted model, and a design would take its bias for a jump.
 		if d := b.lead().design; d != nil && d.Youla != nil {
 			d.observer.predict(b.predicted)
@@ -202,8 +209,13 @@ func (b *blend) measure(y []float64) {
 			b.lqg.Predict(b.predicted)
 		}
 		for i, value := range y {
-			if math.IsNaN(value) {
+			switch lost := math.IsNaN(value); {
+			case lost && b.bias != nil:
+				y[i] = b.predicted[i] + b.bias[i]
+			case lost:
 				y[i] = b.predicted[i]
+			case b.bias != nil:
+				b.bias[i] += (value - b.predicted[i] - b.bias[i]) / memory
 			}
 		}
 	}
@@ -214,23 +226,24 @@ func (b *blend) measure(y []float64) {
 func (b *blend) command(u []float64) {
 	clear(u)
 	for _, c := range b.components {
-		if c.design == nil {
-			b.lqg.Command(b.part)
-		} else {
-			c.design.filter.Command(b.part, b.history)
-		}
+		b.commandOf(c.design, b.part)
 		floats.AddScaled(u, c.share, b.part)
 	}
+}
+
+func (b *blend) commandOf(d *Design, u []float64) {
+	if d == nil {
+		b.lqg.Command(u)
+	} else {
+		d.filter.Command(u, b.history)
+	}
+	floats.Add(u, b.governorOf(d).Feedforward)
 }
 
 // apply ends a step with the y that measure left and the input really applied. It sets x to the
 // running design's estimate, and does all else that need not delay the command.
 func (b *blend) apply(x, y, u []float64) {
-	if b.standby != nil {
-		b.standby.filter.Command(b.instead, b.history) // which also keeps its state current
-	} else {
-		b.lqg.Command(b.instead)
-	}
+	b.commandOf(b.standby, b.instead) // which also keeps its state current
 	if d := b.lead().design; d != nil {
 		d.observer.measure(x, y)
 	} else {
@@ -242,11 +255,4 @@ func (b *blend) apply(x, y, u []float64) {
 	copy(b.applied, u)
 	b.history.Apply(u)
 	b.lqg.Apply(u)
-}
-
-// advance moves the setpoint on to the next step, once all that judges this one has seen it.
-func (b *blend) advance(x, u []float64, clamped bool) {
-	if b.target.advanceIntegrals(x, u, clamped) {
-		b.retarget()
-	}
 }

@@ -2,6 +2,7 @@ package controller
 
 import (
 	"math"
+	"strings"
 	"testing"
 	"time"
 
@@ -32,14 +33,16 @@ func TestDesignForAnotherProblemRunsButIsNotCertified(t *testing.T) {
 	}
 }
 
-func TestTighterLimitThatTheDesignHasRoomForIsCertifiedWhileTheSetpointLeavesIt(t *testing.T) {
+func TestTighterLimitThatTheDesignHasRoomForIsCertifiedAndGovernsTheSetpoint(t *testing.T) {
 	r := newRig(t, values{"limits.lower": "-15 -64 -inf", "limits.upper": "15 64 inf"})
 	r.Load(r.design(values{"limits.lower": "-20 -64 -inf", "limits.upper": "20 64 inf"}))
 	r.play(100)
 	r.wantCaveat("")
 	fixture.Check(t, r.Reference([]float64{11}))
 	r.play(100)
-	r.wantCaveat("not certified at this setpoint")
+	if r.wantCaveat(""); !strings.Contains(r.Status().ReferenceError, "x1 ≤ 15") || r.blend.planned[0] > 10 {
+		t.Errorf("it has gone to %v: %s", r.blend.planned, r.Status().ReferenceError)
+	}
 }
 
 // playStates is play for a rig whose states are measured.
@@ -233,7 +236,7 @@ func TestCertifiedWaitsOutEachDisturbance(t *testing.T) {
 	r.wantCaveat("")
 	fixture.Check(t, r.Reference([]float64{1}))
 	r.play(1)
-	r.wantCaveat("settling")
+	r.wantCaveat("") // a move is no disturbance
 }
 
 func TestClampIsRememberedForASecondOrUntilTheLoopHasSettled(t *testing.T) {

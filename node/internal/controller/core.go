@@ -74,6 +74,7 @@ type Core struct {
 
 	reason  string // why the running design runs
 	refusal string // of the last reference
+	short   bool   // the references were out of bounds at the last step
 
 	x, y, u   []float64
 	scratch   []float64 // for an [x; u]
@@ -85,7 +86,7 @@ type Core struct {
 // which must differ widely between processes.
 func New(config *params.Config, run uint64, out Outputs) (*Core, error) {
 	plant := config.Problem.Plant
-	blend, err := newBlend(config.Problem)
+	blend, err := newBlend(config)
 	if err != nil {
 		return nil, err
 	}
@@ -97,14 +98,14 @@ func New(config *params.Config, run uint64, out Outputs) (*Core, error) {
 	if err != nil {
 		return nil, err
 	}
-	spans := newSpans(plant.Period, blend.target.settling)
+	spans := newSpans(plant.Period, blend.equilibria.settling)
 	n, m, p := plant.Dims()
 	period := signals.Period(plant.Period)
 	c := &Core{
 		config: config, period: period, spans: spans, out: out, blend: blend,
-		past: &past{ring: newMoments(spans.past, n, m, p)}, twin: twin, probing: probing{probe: probe},
+		past: &past{ring: newMoments(spans.past, n, m, p)}, twin: twin, probing: probing{probe: probe, y: make([]float64, p)},
 		signals: slices.Concat(config.Measurements, config.States), sources: make([]source, p+len(config.States)),
-		audit:      &audit{limits: config.Problem.Limits, integrals: blend.target.integrals, out: out},
+		audit:      &audit{limits: config.Problem.Limits, integrals: blend.equilibria.integrals, out: out},
 		assembler:  signals.NewAssembler(period, p, len(config.States)),
 		deviations: signals.NewDeviations(channels(config.Measurements)),
 		actuator:   newActuator(config.Commands, plant.Period),
@@ -150,11 +151,11 @@ func (c *Core) Activate() {
 }
 
 // Deactivate publishes the safe command, or hands back, and stops the loop. It is also for exit. The
-// setpoint goes back to the operating point, as the robot may be elsewhere when it is next activated.
+// references go back to the operating point, as the robot may be elsewhere when it is next activated.
 func (c *Core) Deactivate() {
 	if c.state != msgs.Inactive {
 		did := c.stop(msgs.Inactive)
-		c.moveSetpoint(make([]float64, len(c.y)))
+		c.blend.references.holdAll(make([]float64, len(c.y)))
 		c.out.Event(false, "inactive: "+did)
 	}
 }

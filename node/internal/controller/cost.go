@@ -24,15 +24,14 @@ func (c *Core) stepCost() float64 {
 		weights, unseen, bound, settling = d.model.weights, d.Certificate.EstimationCost, d.costBound(), d.settling
 	}
 	z := append(append(c.scratch[:0], c.x...), c.u...)
-	c.blend.target.dropSums(z)
-	floats.Sub(z, c.blend.equilibrium)
+	floats.Sub(z, c.blend.planned)
 	cost := quadratic(weights, z) + unseen
 	meter.recent.add(cost, c.auditBlock())
 
 	const leeway = 2 // for the noise on top of a transient, and the error of its estimate
 	switch {
 	case c.counts.steps-c.counts.disturbedAt <= uint64(settling) || meter.owed > 0 && c.counts.clampedWithin(0):
-		meter.owed = leeway * quadratic(c.blend.target.value, z[:len(c.x)])
+		meter.owed = leeway * quadratic(c.blend.equilibria.value, z[:len(c.x)])
 	case meter.owed > 0 && cost > bound && bound > 0:
 		meter.owed -= cost
 	default:

@@ -12,8 +12,10 @@ import (
 	"drinc/control"
 	"drinc/design"
 	"drinc/internal/lti"
+	"drinc/internal/tracking"
 	"drinc/msgs"
 	"drinc/node/internal/wire"
+	"drinc/params"
 )
 
 // longestWarmUp bounds, in seconds, how long a swap waits for the new filter.
@@ -28,10 +30,11 @@ type Design struct {
 	*control.Controller
 
 	model *model
-	// filter runs the design, and linear is the same without offset or setpoint.
+	// filter runs the design, and linear is the same without its offset.
 	filter, linear *control.Filter
 	// observer estimates x as the certificate understands it.
 	observer *estimator
+	governor *tracking.Governor
 	// settling is the number of steps for which the loop remembers a disturbance, and
 	// warmUp the number that the filter runs without a share before it replaces another.
 	settling, warmUp int
@@ -44,7 +47,8 @@ type Design struct {
 
 // Accept checks the text of a controller file against the node's own problem,
 // and readies it to run. It is slow, and may be called from any goroutine.
-func Accept(problem design.Problem, text []byte) (*Design, error) {
+func Accept(config *params.Config, text []byte) (*Design, error) {
+	problem := config.Problem
 	c, err := control.Parse(text)
 	if err != nil {
 		return nil, err
@@ -64,10 +68,13 @@ func Accept(problem design.Problem, text []byte) (*Design, error) {
 	if d.model, err = newModel(problem, c); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(d.checkOffset(), d.checkMargin(problem)); err != nil {
+	if err := cmp.Or(d.checkOffset(), d.checkMargin(problem), problem.CheckIntegrates(c)); err != nil {
 		return nil, err
 	}
 	if d.observer, err = d.newObserver(); err != nil {
+		return nil, err
+	}
+	if d.governor, err = newGovernor(config, c); err != nil {
 		return nil, err
 	}
 	if d.settling = c.Horizon(); c.Youla != nil {
@@ -93,6 +100,19 @@ func standInForLQG(problem design.Problem) (d *Design, err error) {
 		d.observer, err = d.newObserver()
 	}
 	return d, err
+}
+
+// newGovernor returns a design's governor, which can take over from LQG's and from any other design's.
+func newGovernor(config *params.Config, c *control.Controller) (_ *tracking.Governor, err error) {
+	loop := config.Governed(c)
+	if loop.Like, err = tracking.NewLaw(tracking.Loop{Plant: lti.Plant(config.Problem.Plant), Weights: config.Problem.Weights}); err != nil {
+		return nil, err
+	}
+	law, err := tracking.NewLaw(loop)
+	if err != nil {
+		return nil, err
+	}
+	return law.NewGovernor(), nil
 }
 
 // checkMargin works the margin out anew, on the design's own plant.

@@ -47,7 +47,7 @@ func (p *pair) redesign() *Design {
 	}
 	text, err := wire.File(&msgs.LoadRequest{Controller: response.Controller})
 	fixture.Check(p.t, err)
-	d, err := Accept(p.config.Problem, text)
+	d, err := Accept(p.config, text)
 	fixture.Check(p.t, err)
 	p.Load(d)
 	p.designer.ControllerStatus(p.Status())

@@ -62,7 +62,7 @@ func (c *Core) awaitTakeover() {
 	if h.phase != msgs.Engaging || h.asking {
 		return
 	}
-	warmUp := c.blend.target.settling
+	warmUp := c.blend.equilibria.settling
 	if d := c.blend.lead().design; d != nil {
 		warmUp = d.settling
 	}

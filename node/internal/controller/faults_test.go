@@ -29,9 +29,10 @@ func TestUnusableSampleIsPredictedAndRecordedAsLost(t *testing.T) {
 func TestLostSamplesAreBridgedSoThatTheLoopDoesNotNotice(t *testing.T) {
 	// Without noise the prediction is exact, so after the gap the loop must do what it
 	// would have done had it seen every sample and merely been unable to act.
-	r := newRig(t, values{"design.offset": false})
+	plain := with(noLimits, values{"design.offset": false})
+	r := newRig(t, plain)
 	r.loud = 0
-	r.Load(r.design(values{"design.offset": false}))
+	r.Load(r.design(plain))
 	r.play(10)
 	fixture.Check(t, r.Reference([]float64{3}))
 	r.play(2)
@@ -215,7 +216,7 @@ func TestClampedCommandIsWhatTheFilterAndTheRecordGet(t *testing.T) {
 		"commands.u.operating_point": 10.0, "commands.u.safe": 10.0})
 	r.Load(r.accept(fixture.Design(t, r.config)))
 	r.play(100)
-	fixture.Check(t, r.Reference([]float64{-40}))
+	r.state.SetVec(0, 40)
 	r.play(5)
 	r.wantCaveat("clamped")
 	if step := r.steps[100]; r.commands[100] != 6 || step.U[0] != -4 || !step.Clamped {
@@ -257,8 +258,8 @@ func TestRateLimitHoldsEveryCommandButTheSafeOne(t *testing.T) {
 }
 
 func TestStartFarFromTheOriginGivesNoKick(t *testing.T) {
-	r := newRig(t, nil)
-	r.Load(r.design(values{"design.offset": false}))
+	r := newRig(t, noLimits)
+	r.Load(r.design(with(noLimits, values{"design.offset": false})))
 	r.loud = 0
 	r.state.SetVec(0, 500)
 	fixture.Check(t, r.Reference([]float64{500}))

@@ -106,7 +106,7 @@ func (f *field) accept(c *control.Controller) *Design {
 	f.t.Helper()
 	text, err := c.Marshal()
 	fixture.Check(f.t, err)
-	d, err := Accept(f.config.Problem, text)
+	d, err := Accept(f.config, text)
 	fixture.Check(f.t, err)
 	return d
 }

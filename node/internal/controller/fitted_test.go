@@ -27,7 +27,7 @@ func TestFittedDesignGivesTheCommandsOfItsOwnFilterWhetherItCameAsFileOrMessage(
 	fixture.Check(t, err)
 	text, err := wire.File(&msgs.LoadRequest{Controller: message})
 	fixture.Check(t, err)
-	d, err := Accept(f.config.Problem, text)
+	d, err := Accept(f.config, text)
 	fixture.Check(t, err)
 	if d.ID() != f.accept(c).ID() {
 		t.Error("the message and the file are two designs")
@@ -64,7 +64,7 @@ func TestFittedDesignWithAnIntegralFollowsAReference(t *testing.T) {
 	r, b := newRobot(t, config), fixture.Build{Gain: 1, Delay: 1}
 	text, err := b.LoadObserver(t, config.Problem, 0.001).Marshal()
 	fixture.Check(t, err)
-	d, err := Accept(config.Problem, text)
+	d, err := Accept(config, text)
 	fixture.Check(t, err)
 	fixture.Check(t, r.Reference([]float64{1}))
 	r.play(3)
@@ -88,8 +88,8 @@ func TestLimitsOfAFittedDesignAreComparedAndWatchedInTheGivenStates(t *testing.T
 	}
 	// By the given model this would take a quarter of the first command's range, and on the robot it takes a third.
 	fixture.Check(t, f.Reference([]float64{0.55, 0}))
-	if f.play(3); !strings.Contains(f.Status().Caveat, "not certified at this setpoint") {
-		t.Error(f.Status().Caveat)
+	if f.play(3); !strings.Contains(f.Status().ReferenceError, "u1 ≤") || !f.Status().Certified {
+		t.Errorf("got %+v", f.Status())
 	}
 	if other := newField(t, "arm", with(sprung, values{"commands.a.max": 0.5})).accept(c); !strings.Contains(other.Caveat(), "wider limit than u1 ≤ 0.5") {
 		t.Error(other.Caveat())
@@ -97,7 +97,8 @@ func TestLimitsOfAFittedDesignAreComparedAndWatchedInTheGivenStates(t *testing.T
 }
 
 func TestUnfitFittedDesignIsRefusedWithItsReason(t *testing.T) {
-	problem := newField(t, "arm", nil).config.Problem
+	config := newField(t, "arm", nil).config
+	problem := config.Problem
 	for want, spoil := range map[string]func(*control.Controller){
 		"it is for another plant": func(c *control.Controller) { c.Given = &newField(t, "arm", sprung).config.Problem.Plant },
 		"a state that the fit added": func(c *control.Controller) {
@@ -111,7 +112,7 @@ func TestUnfitFittedDesignIsRefusedWithItsReason(t *testing.T) {
 		spoil(c)
 		text, err := c.Marshal()
 		fixture.Check(t, err)
-		if _, err := Accept(problem, text); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Accept(config, text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -133,12 +134,12 @@ func TestLostSamplesArePredictedByTheDesignsOwnModelAndLoad(t *testing.T) {
 }
 
 func TestEstimateOfADesignStartsWhereThePlantIs(t *testing.T) {
-	r := newRig(t, values{"controller.fade": 0.0})
+	r := newRig(t, with(noLimits, values{"controller.fade": 0.0}))
 	r.loud = 0
 	for _, c := range []struct {
 		at    float64
 		event func()
-	}{{500, func() { r.play(5); r.Load(r.design(nil)) }}, {-500, func() {}}} {
+	}{{500, func() { r.play(5); r.Load(r.design(noLimits)) }}, {-500, func() {}}} {
 		r.Deactivate()
 		r.state.Zero()
 		r.state.SetVec(0, c.at)

@@ -11,9 +11,9 @@ type stretch struct {
 	cost  float64
 	// twin is the twin's cost, and apart that of the difference between it and the robot.
 	twin, apart float64
-	// repaid is by how much the cost to go fell, new setpoints aside. Along the LQR transient it equals the cost.
+	// repaid is by how much the cost to go fell. Along the LQR transient it equals the cost.
 	repaid float64
-	moved  bool // the setpoint has, since the baseline
+	moved  bool // the references have, since the baseline. The model's error may differ elsewhere
 	// For each measurement, innovations has the squares and drift the values.
 	innovations, drift []float64
 }
@@ -41,25 +41,26 @@ func (s *stretch) mean() float64 { return s.cost / float64(s.steps) }
 func (s *stretch) alike() bool { return s.apart < s.cost/10 }
 
 // A gauge measures moments by one design's estimator and the node's weights, whichever controller ran in them.
+// Each controller's cost is that of its deviation from its own trajectory.
 type gauge struct {
 	design    *Design
 	estimator *estimator
 	weights   *mat.SymDense
-	target    *setpoint
+	value     *mat.Dense
 	started   bool
 
-	step                             stretch
-	z, equilibrium, last, difference []float64
-	wanted                           []float64
-	toGo                             float64
+	step                   stretch
+	z, planned, difference []float64
+	wanted                 []float64
+	toGo                   float64
 }
 
-func newGauge(d *Design, weights *mat.SymDense, target *setpoint) *gauge {
-	vector := func() []float64 { return make([]float64, len(target.moving)) }
+func newGauge(d *Design, weights *mat.SymDense, value *mat.Dense) *gauge {
+	_, _, p := d.Plant.Dims()
+	vector := func() []float64 { return make([]float64, weights.SymmetricDim()) }
 	return &gauge{
-		design: d, estimator: d.observer.clone(), weights: weights, target: target,
-		step: newStretch(len(target.y)),
-		z:    vector(), equilibrium: vector(), last: vector(), difference: vector(), wanted: make([]float64, len(target.y)),
+		design: d, estimator: d.observer.clone(), weights: weights, value: value, step: newStretch(p),
+		z: vector(), planned: vector(), difference: vector(), wanted: make([]float64, p),
 	}
 }
 
@@ -80,24 +81,25 @@ func (g *gauge) measure(m *moment, twin *twin) *stretch {
 		copy(x, m.x)
 		unseen = 0
 	}
-	floats.Sub(x, m.sums)
-
-	floats.Sub(g.last[:n], x)
-	if g.step.repaid = 0; g.started {
-		g.step.repaid = g.toGo - quadratic(g.target.value, g.last[:n])
-	}
-	g.design.model.equilibrium(g.equilibrium, m.wanted)
 	g.step.moved = twin != nil && (g.step.moved || g.started && !floats.Equal(g.wanted, m.wanted))
-	copy(g.last, g.equilibrium)
 	copy(g.wanted, m.wanted)
-	floats.Sub(g.z, g.equilibrium)
-	g.step.cost, g.toGo, g.started = quadratic(g.weights, g.z)+unseen, quadratic(g.target.value, x), true
+
+	g.design.model.place(g.planned, &m.planned)
+	floats.Sub(g.z, g.planned)
+	toGo := quadratic(g.value, x)
+	if g.step.repaid = 0; g.started {
+		g.step.repaid = g.toGo - toGo
+	}
+	g.step.cost, g.toGo, g.started = quadratic(g.weights, g.z)+unseen, toGo, true
 
 	if twin != nil {
 		if m.first {
 			twin.reset()
 		}
 		twin.step(g.difference, m)
+		floats.Add(g.difference, g.planned)
+		g.design.model.place(g.planned, &m.plannedInstead)
+		floats.Sub(g.difference, g.planned)
 		floats.Add(g.z, g.difference)
 		g.step.twin, g.step.apart = quadratic(g.weights, g.z)+unseen, quadratic(g.weights, g.difference)
 	}

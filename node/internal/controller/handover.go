@@ -115,6 +115,7 @@ func (c *Core) drive() {
 	h.in, h.back = ramp{}, ramp{}
 	if l.all((*overheard).known) {
 		c.continueOther()
+		c.blend.setOut(c.y, c.x)
 	} else { // nobody drives the robot, so this is a start like any other
 		c.actuator.makeSafe()
 		h.anchored, h.in.done = true, 1

@@ -232,7 +232,7 @@ func (c *Core) shadow(step signals.Step, whole bool) {
 		c.stepCost() // for the status
 	}
 	c.draw(step)
-	c.blend.advance(c.x, c.u, true) // as if clamped, since no integral of drinc's has any effect
+	c.blend.yield(c.x, c.u) // as if clamped, since no integral of drinc's has any effect
 	c.restarted = false
 }
 

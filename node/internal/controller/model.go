@@ -56,11 +56,11 @@ func newModel(own design.Problem, c *control.Controller) (*model, error) {
 		}
 		lti.Block(s.widen, given, 0, added, given+m).Copy(atRest)
 	}
-	target, err := newSetpoint(s.problem)
+	equilibria, err := newEquilibria(s.problem)
 	if err != nil {
 		return nil, err
 	}
-	s.rest = target.rest
+	s.rest = equilibria.rest
 	s.seed, err = control.NewLQG(c.Plant, s.problem.Weights, lti.Variances(s.problem.Guess))
 	return s, err
 }
@@ -84,15 +84,10 @@ func (s *model) widened(z []float64) []float64 {
 	return s.wide
 }
 
-// restAt returns the plant's equilibrium for a wanted y, in a slice that the next call uses again.
-func (s *model) restAt(y []float64) []float64 {
+// place sets z to a point of a trajectory as this plant would have it, in the node's [x; u].
+func (s *model) place(z []float64, p *point) {
 	clear(s.wide)
-	addProduct(s.wide, s.rest, y)
-	return s.wide
-}
-
-// equilibrium sets z to the same, as the node's [x; u].
-func (s *model) equilibrium(z, y []float64) {
-	clear(z)
-	addProduct(z, s.pick, s.restAt(y))
+	addProduct(s.wide, s.rest, p.y)
+	copy(z, p.motion)
+	addProduct(z, s.pick, s.wide)
 }

@@ -4,10 +4,11 @@ package controller
 type moment struct {
 	y, u   []float64
 	x      []float64 // the running design's estimate, or the states if they were measured
-	wanted []float64 // the setpoint's y
-	sums   []float64 // the setpoints of the integral states, and 0 for the others
+	wanted []float64 // the references
 	// instead is what the standby would have commanded.
 	instead []float64
+	// These are on the trajectories of the lead and of the standby.
+	planned, plannedInstead point
 
 	lead      string  // the controller that was being faded to
 	share     float64 // its part of the command
@@ -18,13 +19,16 @@ type moment struct {
 }
 
 func newMoments(count, n, m, p int) []moment {
-	moments, values := make([]moment, count), make([]float64, 2*count*(n+m+p))
+	moments, values := make([]moment, count), make([]float64, count*(3*n+4*m+4*p))
 	take := func(size int) (part []float64) {
 		part, values = values[:size:size], values[size:]
 		return part
 	}
 	for i := range moments {
-		moments[i] = moment{y: take(p), u: take(m), x: take(n), wanted: take(p), sums: take(n), instead: take(m)}
+		moments[i] = moment{
+			y: take(p), u: take(m), x: take(n), wanted: take(p), instead: take(m),
+			planned: point{take(p), take(n + m)}, plannedInstead: point{take(p), take(n + m)},
+		}
 	}
 	return moments
 }
@@ -52,7 +56,8 @@ func (p *past) add(step *waitingStep, x []float64, integrals []int) {
 	copy(to.u, from.u)
 	copy(to.x, from.x)
 	copy(to.wanted, from.wanted)
-	copy(to.sums, from.sums)
+	to.planned.set(&from.planned)
+	to.plannedInstead.set(&from.plannedInstead)
 	copy(to.instead, from.instead)
 	to.lead, to.share, to.shared = from.lead, from.share, step.withheld
 	to.restarted, to.first, to.measured = from.restarted, from.restarted || p.gap, len(x) > 0

@@ -79,7 +79,8 @@ func (c *Core) chooseTraces() (traces []trace) {
 		name := "measurements/" + s.Name
 		add(name, func() float64 { return s.OperatingPoint + c.plot.y[i] })
 		if known {
-			add(name+"/reference", func() float64 { return s.OperatingPoint + c.blend.target.y[i] })
+			add(name+"/reference", func() float64 { return s.OperatingPoint + c.blend.references.y[i] })
+			add(name+"/planned", func() float64 { return s.OperatingPoint + c.blend.leading().Y[i] })
 			addLimits(name, slices.Concat(c.config.Problem.Plant.C.RawRowView(i), make([]float64, len(c.u))), s.OperatingPoint)
 		}
 	}

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"drinc/internal/probe"
 	"drinc/internal/signals"
 	"drinc/msgs"
@@ -22,6 +24,7 @@ type probing struct {
 	cut  bool
 	last uint64 // the step count when its signal was last on
 	note string // why it stopped
+	y    []float64
 }
 
 // Probe sets the lease on probing to so many seconds from now, and 0 ends it. It returns a sentence that says what it did.
@@ -85,8 +88,11 @@ func (c *Core) addProbe(y []float64) bool {
 	// The estimate is the last step's, as this one's must not delay the command.
 	x := c.scratch[:len(c.x)]
 	copy(x, c.x)
-	c.blend.target.dropSums(x)
-	return p.probe.Step(x, y, c.u) && p.probe.Phase() != probe.Listening
+	for _, i := range c.blend.equilibria.integrals {
+		x[i] -= c.blend.planned[i]
+	}
+	// What the references ask for is no response to the probe.
+	return p.probe.Step(x, floats.SubTo(p.y, y, c.blend.leading().Y), c.u) && p.probe.Phase() != probe.Listening
 }
 
 // followProbe does what addProbe leaves until the command is out. was is the phase before it.

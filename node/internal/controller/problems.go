@@ -54,6 +54,7 @@ func (c *Core) Inspect() (problems []Problem) {
 			"states arrive, but not with the times of the measurements, and so are not recorded; both must be stamped by one clock"})
 	}
 	c.recorder.with, c.recorder.without = 0, 0
+	problems = append(problems, c.referenceProblems()...)
 	if text := c.disagreement(); text != "" {
 		problems = append(problems, Problem{Kind: "certificate", Text: "not certified: " + text})
 	}

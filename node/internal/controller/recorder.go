@@ -47,7 +47,7 @@ func newRecorder(c *Core, plant string, run uint64) *recorder {
 	}
 	for i, m := range newMoments(len(r.queue), len(c.x), len(c.u), len(c.y)) {
 		r.queue[i].Step = msgs.Step{Plant: plant, Y: make([]float64, len(c.y)), U: make([]float64, len(c.u))}
-		r.queue[i].z, r.queue[i].equilibrium, r.queue[i].moment = make([]float64, len(c.scratch)), make([]float64, len(c.scratch)), m
+		r.queue[i].z, r.queue[i].planned, r.queue[i].moment = make([]float64, len(c.scratch)), make([]float64, len(c.scratch)), m
 	}
 	return r
 }

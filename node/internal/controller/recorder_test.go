@@ -187,7 +187,9 @@ func TestLateCommandIsHeldThroughTheGapAfterIt(t *testing.T) {
 }
 
 func TestWrappedStateIsRecordedAboutTheSetpointAndItsJumpEndsTheRun(t *testing.T) {
-	r := newRig(t, with(withStates, values{"states.p.wrap": true}))
+	r := newRig(t, with(withStates, values{"states.p.wrap": true, "noise.guess": "0.1 0.1 0.1"}))
+	r.loud = 0
+	r.state.SetVec(0, 3)
 	fixture.Check(t, r.Reference([]float64{3}))
 	for _, angle := range []float64{3.1, -3.1, -0.2, -0.1} {
 		r.cycle(func(y float64) { r.send(1, angle); r.send(2, 0); r.send(0, y) })

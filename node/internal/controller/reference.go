@@ -4,71 +4,194 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"drinc/internal/signals"
+	"drinc/internal/tracking"
 	"drinc/params"
 )
 
-// Reference sends the loop to a wanted y, in published units. A refusal leaves the
-// setpoint as it was.
+// references are what the user's stack wants, as deviations. They come as a whole y from the
+// topic reference, or for the chosen measurements from the group references. The later rules.
+type references struct {
+	y       []float64 // the present ones, with the free measurements where they will rest
+	grouped bool
+	changed bool // since the governors were last told
+
+	chosen []int
+	// The paths count time in steps, so that they pause with the loop and owe nothing to its jitter.
+	paths  []tracking.Path
+	now    float64
+	rows   []float64
+	lapses []lapse
+	// headings marks the angles at which the model rests without a command.
+	headings []bool
+}
+
+// A lapse is when a reference goes to its safe value, unless another comes first.
+type lapse struct {
+	at        time.Duration
+	due, past bool
+}
+
+func newReferences(config *params.Config, law *tracking.Law, rest *equilibria) *references {
+	n, _, p := config.Problem.Plant.Dims()
+	r := &references{y: make([]float64, p), lapses: make([]lapse, len(config.Tracking.References))}
+	for _, s := range config.Tracking.References {
+		r.chosen, r.paths = append(r.chosen, s.Measurement), append(r.paths, tracking.Path{tracking.At(0, 0)})
+	}
+	r.rows = make([]float64, 0, len(law.Knots)*len(r.chosen))
+	for i := range p {
+		y := make([]float64, p)
+		y[i] = 1
+		z, ok := rest.solve(y)
+		if ok {
+			whole := quadratic(config.Problem.Weights, z)
+			clear(z[:n])
+			ok = quadratic(config.Problem.Weights, z) <= 1e-12*whole
+		}
+		r.headings = append(r.headings, ok)
+	}
+	return r
+}
+
+// hold gives one of the chosen measurements a value that stays.
+func (r *references) hold(k int, value float64) {
+	r.paths[k] = append(r.paths[k][:0], tracking.At(0, value))
+	r.y[r.chosen[k]], r.changed = value, true
+}
+
+// holdAll replaces all references by a y.
+func (r *references) holdAll(y []float64) {
+	for k, i := range r.chosen {
+		r.hold(k, y[i])
+	}
+	copy(r.y, y)
+	clear(r.lapses)
+	r.grouped, r.changed = false, true
+}
+
+// deviation converts a wanted value. A heading goes the short way from where it was. Any other
+// angle, such as a pendulum's, stays near its operating point: a whole turn would be a huge load.
+func (c *Core) deviation(measurement int, value, from float64) float64 {
+	s := c.config.Measurements[measurement]
+	switch value -= s.OperatingPoint; {
+	case s.Wrap && c.blend.references.headings[measurement]:
+		return signals.Wrap(value, from)
+	case s.Wrap:
+		return signals.Wrap(value, 0)
+	}
+	return value
+}
+
+var errImplausible = errors.New("it holds a NaN, an infinity or a number too large to be meant")
+
+// Reference sends the loop to a wanted y, in published units. Here and below, a refusal leaves the references as they were.
 func (c *Core) Reference(wanted []float64) error {
-	err := c.follow(wanted)
+	return c.takeReference(func(r *references) error {
+		if len(wanted) != len(c.y) {
+			return fmt.Errorf("it has %d numbers, but must have %d, one for each measurement", len(wanted), len(c.y))
+		}
+		if !plausible(wanted) {
+			return errImplausible
+		}
+		y := make([]float64, len(wanted))
+		for i := range y {
+			y[i] = c.deviation(i, wanted[i], r.y[i])
+		}
+		if _, ok := c.blend.equilibria.solve(y); !ok {
+			return fmt.Errorf("no equilibrium of the plant has y = %v", wanted)
+		}
+		r.holdAll(y)
+		return nil
+	})
+}
+
+// Want takes the values that one message has for some of the group references.
+func (c *Core) Want(wall time.Duration, which []int, values []float64) error {
+	c.setWall(wall)
+	return c.takeReference(func(r *references) error {
+		if len(which) == 0 {
+			return errors.New("the message has none of the fields that the group references names")
+		}
+		if !plausible(values) {
+			return errImplausible
+		}
+		for j, k := range which {
+			r.hold(k, c.deviation(r.chosen[k], values[j], r.y[r.chosen[k]]))
+			c.renew(k, 0)
+		}
+		return nil
+	})
+}
+
+func (c *Core) takeReference(take func(*references) error) error {
+	err := params.ErrNoModel
+	if !c.config.NoModel {
+		err = take(c.blend.references)
+	}
 	if c.refusal = ""; err != nil {
 		c.refusal = "a reference was refused: " + err.Error()
 	}
 	return err
 }
 
-func (c *Core) follow(wanted []float64) error {
-	if c.config.NoModel {
-		return params.ErrNoModel
-	}
-	if len(wanted) != len(c.y) {
-		return fmt.Errorf("it has %d numbers, but must have %d, one for each measurement", len(wanted), len(c.y))
-	}
-	if !plausible(wanted) {
-		return errors.New("it holds a NaN, an infinity or a number too large to be meant")
-	}
-	y := make([]float64, len(wanted))
-	for i, s := range c.config.Measurements {
-		switch y[i] = wanted[i] - s.OperatingPoint; {
-		case s.Wrap && c.turnsFreely(i):
-			y[i] = signals.Wrap(y[i], c.blend.target.y[i]) // the short way round
-		case s.Wrap:
-			y[i] = signals.Wrap(y[i], 0)
+// renew notes a reference of the group that lasts for so many seconds.
+func (c *Core) renew(k int, seconds float64) {
+	r, timeout := c.blend.references, c.config.Tracking.References[k].Timeout
+	r.grouped, r.lapses[k] = true, lapse{at: c.now + signals.Period(min(seconds+timeout, 1e9)), due: timeout > 0}
+}
+
+func (c *Core) holdSafe(k int) {
+	r := c.blend.references
+	r.hold(k, c.deviation(r.chosen[k], *c.config.Tracking.References[k].Safe, r.y[r.chosen[k]]))
+}
+
+// checkLapses sends the references that have stopped coming to their safe values.
+func (c *Core) checkLapses() {
+	for k := range c.blend.references.lapses {
+		if l := &c.blend.references.lapses[k]; l.due && c.now > l.at {
+			c.holdSafe(k)
+			l.due, l.past = false, true
+			c.out.Event(true, c.describeLapse(k))
 		}
 	}
-	if !c.moveSetpoint(y) {
-		return fmt.Errorf("no equilibrium of the plant has y = %v", wanted)
-	}
-	return nil
 }
 
-// turnsFreely reports whether the model rests at any value of an angle without a command, as
-// with a heading. Otherwise, as with a pendulum, it would take a whole turn for a huge load.
-func (c *Core) turnsFreely(channel int) bool {
-	y := make([]float64, len(c.y))
-	y[channel] = 1
-	equilibrium, ok := c.blend.target.solve(y)
-	if !ok {
-		return false
-	}
-	whole := quadratic(c.config.Problem.Weights, equilibrium)
-	clear(equilibrium[:len(c.x)])
-	return quadratic(c.config.Problem.Weights, equilibrium) <= 1e-12*whole
+func (c *Core) describeLapse(k int) string {
+	s := c.config.Tracking.References[k]
+	return fmt.Sprintf("no reference for %s on %s for %g s: it has gone to its safe value, %g", s.Name, s.Topic, s.Timeout, *s.Safe)
 }
 
-func (c *Core) moveSetpoint(y []float64) bool {
-	target := c.blend.target
-	if slices.Equal(y, target.y) {
-		return true
+// noteObstacle tells when the references have gone out of bounds.
+func (c *Core) noteObstacle() {
+	short := c.blend.leading().Obstacle() != nil
+	if short && !c.short {
+		c.out.Event(true, c.stopsShort())
 	}
-	if !target.move(y) {
-		return false
+	c.short = short
+}
+
+// stopsShort says where the robot stops if that is not at its references, and else nothing.
+func (c *Core) stopsShort() string {
+	r := c.blend.references
+	named := r.chosen
+	if !r.grouped {
+		named = nil
+		for i := range r.y {
+			named = append(named, i)
+		}
 	}
-	c.blend.aim()
-	copy(c.deviations.Centre, y)
-	copy(c.recorder.deviations.Centre, target.equilibrium)
-	c.counts.disturb()
-	return true
+	return c.config.StopsShort(c.blend.leading(), named)
+}
+
+// referenceProblems lists what keeps the robot from where it is wanted.
+func (c *Core) referenceProblems() (problems []Problem) {
+	if text := c.stopsShort(); text != "" && c.stepping() {
+		problems = append(problems, Problem{Kind: "out of bounds", Text: text})
+	}
+	if k := slices.IndexFunc(c.blend.references.lapses, func(l lapse) bool { return l.past }); k >= 0 {
+		problems = append(problems, Problem{"lapsed", c.config.Tracking.References[k].Topic, c.describeLapse(k)})
+	}
+	return problems
 }

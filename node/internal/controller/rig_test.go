@@ -72,7 +72,7 @@ func (r *rig) accept(c *control.Controller) *Design {
 	r.t.Helper()
 	text, err := c.Marshal()
 	fixture.Check(r.t, err)
-	d, err := Accept(r.config.Problem, text)
+	d, err := Accept(r.config, text)
 	fixture.Check(r.t, err)
 	return d
 }
@@ -171,7 +171,7 @@ func (r *rig) wantDesignedLoop() {
 	c, err := control.Parse(d.Text())
 	fixture.Check(r.t, err)
 	for range 20 {
-		want := mat.NewVecDense(len(d.Offset), r.withDelayStates(r.blend.target.equilibrium))
+		want := mat.NewVecDense(len(d.Offset), r.withDelayStates(r.blend.planned))
 		want.AddVec(want, mat.NewVecDense(len(d.Offset), d.Offset))
 		for k := range c.Horizon() + 1 {
 			want.AddVec(want, lti.Mul(r.system.Tap(c.Phi, k), r.noise[len(r.noise)-1-k]).ColView(0))

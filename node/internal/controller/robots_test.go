@@ -81,7 +81,7 @@ func (r *robot) loadObserver(drift float64) *Design {
 	r.t.Helper()
 	text, err := fixture.LoadObserver(r.t, r.config.Problem, drift).Marshal()
 	fixture.Check(r.t, err)
-	d, err := Accept(r.config.Problem, text)
+	d, err := Accept(r.config, text)
 	fixture.Check(r.t, err)
 	return d
 }
@@ -113,7 +113,7 @@ func (r *robot) play(seconds float64) (command, miss float64) {
 		for i := range r.system.Own {
 			r.state.SetVec(i, r.state.AtVec(i)+noise(i))
 		}
-		command, miss = max(command, lti.MaxAbs(r.u)), max(miss, math.Abs(r.y[0]-r.blend.target.y[0]))
+		command, miss = max(command, lti.MaxAbs(r.u)), max(miss, math.Abs(r.y[0]-r.blend.references.y[0]))
 	}
 	return command, miss
 }
@@ -154,6 +154,17 @@ func TestIntegralOfTheModelRemovesALoadAndDoesNotWindUp(t *testing.T) {
 	}
 	if math.Abs(r.y[0]-20) > 0.02 || highest > 21 {
 		t.Errorf("y rose to %v, and ended at %v", highest, r.y[0])
+	}
+
+	r.load = -1.5 // more than the motor can hold
+	r.play(2)
+	r.load, highest = 0, 0
+	for range 50 {
+		r.play(0.1)
+		highest = max(highest, r.y[0])
+	}
+	if math.Abs(r.y[0]-20) > 0.02 || highest > 21 {
+		t.Errorf("after the overload y rose to %v, and ended at %v", highest, r.y[0])
 	}
 }
 
@@ -206,7 +217,7 @@ func TestStartWithThePoleTiltedAsksNoMoreThanTheStateFeedback(t *testing.T) {
 		case "horizon":
 			text, err := fixture.Design(t, r.config).Marshal()
 			fixture.Check(t, err)
-			d, err := Accept(r.config.Problem, text)
+			d, err := Accept(r.config, text)
 			fixture.Check(t, err)
 			r.Load(d)
 			d.Certificate.NoiseRMS = r.config.Problem.Guess

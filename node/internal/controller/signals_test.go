@@ -115,7 +115,7 @@ func TestAngleThatWrapsAtItsOperatingPointLeavesNoTrace(t *testing.T) {
 }
 
 func TestAngleGoesTheShortWayToItsReference(t *testing.T) {
-	r := newRig(t, withAngle)
+	r := newRig(t, with(withAngle, noLimits))
 	r.loud = 0
 	for _, turn := range []float64{2, 4, 6, 8} {
 		fixture.Check(t, r.Reference([]float64{signals.Wrap(math.Pi+turn, 0)}))

@@ -33,7 +33,7 @@ func (c *Core) Status() *msgs.ControllerStatus {
 	lead, n := c.blend.lead(), c.counts
 	status := &msgs.ControllerStatus{
 		State: c.state, Active: lead.design.ID(), Reason: c.reason, Fade: min(lead.share, c.handover.share()), Handover: c.handover.phase,
-		Caveat: c.caveat(), Cost: c.meter.recent.value(), ReferenceError: c.refusal,
+		Caveat: c.caveat(), Cost: c.meter.recent.value(), ReferenceError: cmp.Or(c.refusal, c.stopsShort()),
 		Steps: n.steps, ClampedSteps: n.clamped, BridgedSteps: n.bridged,
 		Timeouts: n.timeouts, Swaps: n.swaps, Rollbacks: n.rollbacks,
 		ViolatedSteps: c.audit.violations, ViolationRate: c.audit.violationRate.value(), CostRatio: c.audit.costRatio.value(),
@@ -49,7 +49,7 @@ func (c *Core) Status() *msgs.ControllerStatus {
 		status.Previous, status.Certificate, status.Details = c.blend.standby.ID(), wire.Certificate(d.Certificate), d.details
 	}
 	for i, s := range c.config.Measurements {
-		status.Reference = append(status.Reference, s.OperatingPoint+c.blend.target.y[i])
+		status.Reference = append(status.Reference, s.OperatingPoint+c.blend.references.y[i])
 	}
 	return status
 }
@@ -90,8 +90,8 @@ func (c *Core) caveat() string {
 	case d == nil:
 		return "LQG has no certificate"
 	}
-	if bound, holds := d.limitsAt(d.model.restAt(c.blend.target.y)); !holds {
-		return fmt.Sprintf("the limits are not certified at this setpoint: their CVaR bound there is %.3g", bound)
+	if bound, holds := d.limitsAt(d.governor.Z); !holds {
+		return fmt.Sprintf("the limits are not certified at this point of the trajectory: their CVaR bound there is %.3g", bound)
 	}
 	switch {
 	case c.state != msgs.Running:
@@ -99,7 +99,7 @@ func (c *Core) caveat() string {
 	case c.blend.lead().share < 1:
 		return "the fade from the previous controller is not over"
 	case !c.settled():
-		return "the loop is still settling after a start, a gap, a swap, a new setpoint, a probe or another publisher"
+		return "the loop is still settling after a start, a gap, a swap, a move into the noise's room, a probe or another publisher"
 	}
 	return ""
 }

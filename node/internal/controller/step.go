@@ -20,6 +20,12 @@ func (c *Core) step(step signals.Step) {
 		c.recorder.flush(true)
 		c.forget()
 	}
+	// An angle is taken near where the robot should be, so that its error is the short way round.
+	if c.checkLapses(); c.stepping() {
+		copy(c.deviations.Centre, c.blend.leading().Y)
+	} else {
+		copy(c.deviations.Centre, c.blend.references.y)
+	}
 	jumped := c.deviations.Convert(step.Y)
 	gapTooLong := step.Missed > c.spans.bridge || time.Duration(step.Missed)*c.period > c.timeout()
 	c.remember(step)
@@ -40,7 +46,10 @@ func (c *Core) step(step signals.Step) {
 		for i := range c.y {
 			c.y[i] = c.known[i].value
 		}
-		c.restart()
+		if c.restart(); jumped {
+			// An angle that has passed the far side is running away. A trajectory that went with it would hide that from the trial.
+			c.blend.setOut(c.deviations.Centre, nil)
+		}
 	default:
 		c.bridge(step.Missed)
 		copy(c.y, step.Y)
@@ -87,14 +96,16 @@ func (c *Core) control(step signals.Step, whole bool) bool {
 	if probed {
 		c.probing.last = c.counts.steps
 	}
-	if c.shared() || probed || c.handover.share() < 1 {
+	if c.shared() || probed || c.handover.share() < 1 || c.blend.leading().Uncertified() {
 		c.counts.disturb()
 	}
 	punctual := c.hold(latency)
 	entry := c.record(step, clamped, !whole || !punctual || c.handover.asking)
 	entry.Cost, entry.Probed = c.stepCost(), probed
 	c.draw(step)
-	c.blend.advance(c.x, c.u, clamped)
+	if c.noteObstacle(); clamped {
+		c.blend.yield(c.x, c.u)
+	}
 	if c.restarted {
 		c.stopProbe(true, "because the loop restarted")
 	}
@@ -120,14 +131,14 @@ func (c *Core) hold(latency time.Duration) (punctual bool) {
 
 // record hands the step to the recorder, which shows it to the audit once its states are known.
 func (c *Core) record(step signals.Step, clamped, lost bool) *waitingStep {
-	entry, target := c.recorder.add(step), c.blend.target
+	entry := c.recorder.add(step)
 	entry.Clamped, entry.lost, entry.withheld = clamped, lost, c.shared()
 	entry.Listened = !c.handover.drives()
 	copy(entry.Y, c.y)
 	copy(entry.U, c.held)
 	copy(entry.z[copy(entry.z, c.x):], c.u)
-	target.dropSums(entry.z)
-	copy(entry.equilibrium, c.blend.equilibrium)
+	copy(entry.planned, c.blend.planned)
+	copy(c.recorder.deviations.Centre, c.blend.planned)
 	lead := c.blend.lead()
 	if entry.covered = nil; c.settled() {
 		entry.covered = lead.design
@@ -137,11 +148,10 @@ func (c *Core) record(step signals.Step, clamped, lost bool) *waitingStep {
 	copy(m.y, c.y)
 	copy(m.u, c.held)
 	copy(m.x, c.x)
-	copy(m.wanted, target.y)
+	copy(m.wanted, c.blend.references.y)
 	copy(m.instead, c.blend.instead)
-	for _, i := range target.integrals {
-		m.sums[i] = target.sum(i)
-	}
+	c.blend.locate(&m.planned, lead.design)
+	c.blend.locate(&m.plannedInstead, c.blend.standby)
 	m.restarted, m.lead, m.share = c.restarted, lead.design.ID(), min(lead.share, c.handover.share())
 	if entry.Listened {
 		m.lead, m.share = other, 1
@@ -160,7 +170,6 @@ func (c *Core) bridge(periods int) {
 		c.notePrediction()
 		copy(c.held, c.u)
 		c.record(signals.Step{}, false, true).Probed = c.probing.on && c.probing.probe.Phase() != probe.Listening
-		c.blend.advance(c.x, c.u, false)
 	}
 }
 

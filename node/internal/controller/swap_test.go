@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"drinc/control"
 	"drinc/msgs"
 	"drinc/node/internal/fixture"
 )
@@ -82,7 +81,7 @@ func TestUnfitDesignIsRefusedWithItsReason(t *testing.T) {
 		"plant.delay is 0":            {"plant.delay": 1},
 		"design.disk_margin asks for": {"design.disk_margin": 1.5},
 	} {
-		if _, err := Accept(fixture.Config(t, changes).Problem, text); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Accept(fixture.Config(t, changes), text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -94,7 +93,7 @@ func TestOffsetFarBeyondItsCertificateIsRefused(t *testing.T) {
 	c.Offset[0] = 1e4 // any position is an equilibrium
 	text, err := c.Marshal()
 	fixture.Check(t, err)
-	if _, err := Accept(config.Problem, text); err == nil || !strings.Contains(err.Error(), "offset is too large") {
+	if _, err := Accept(config, text); err == nil || !strings.Contains(err.Error(), "offset is too large") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -104,7 +103,7 @@ func TestMarginIsComputedAndNotTakenFromTheCertificate(t *testing.T) {
 	c.Certificate.DiskMargin = 1.9
 	text, err := c.Marshal()
 	fixture.Check(t, err)
-	if _, err := Accept(fixture.Config(t, values{"design.disk_margin": 1.5}).Problem, text); err == nil {
+	if _, err := Accept(fixture.Config(t, values{"design.disk_margin": 1.5}), text); err == nil {
 		t.Error("a claimed margin was believed")
 	}
 }
@@ -216,10 +215,12 @@ func TestOrdinaryNoiseAndFaultsRaiseNoFalseAlarm(t *testing.T) {
 }
 
 func TestSlowTransientRaisesNoFalseAlarm(t *testing.T) {
-	slow := values{"cost.weights": "1 4 1e8", "limits.lower": nil, "limits.upper": nil, "limits.risk": nil}
+	slow := values{"cost.weights": "1 4 1e8", "noise.guess": "0.4 0.4 0.4", "limits.lower": nil, "limits.upper": nil, "limits.risk": nil}
 	for name, underLQG := range map[string]bool{"after a setpoint": false, "under way at the swap": true} {
 		r := newRig(t, slow)
-		d := r.design(slow)
+		c := fixture.LoadObserver(t, r.config.Problem, 0.01)
+		c.Certificate.CostBound, c.Certificate.Objective = 1e7, 1e7 // what it costs to hold the noise's bias
+		d := r.accept(c)
 		if !underLQG {
 			r.Load(d)
 		}
@@ -276,20 +277,19 @@ func TestRepeatedReferenceBeyondHalfATurnIsNoNewSetpoint(t *testing.T) {
 	}
 }
 
-func TestReferenceMovesTheLoopAndTheStatusSaysWhereTheLimitsHold(t *testing.T) {
+func TestReferenceMovesTheLoopAsFarAsTheLimitsAreCertified(t *testing.T) {
 	r := designedRig(t, values{"limits.lower": "-20 -64 -inf", "limits.upper": "20 64 inf"})
-	for _, c := range []struct {
-		y      float64
-		caveat string
-	}{{5, ""}, {19, "not certified at this setpoint"}, {-5, ""}} {
-		fixture.Check(t, r.Reference([]float64{c.y}))
+	for _, y := range []float64{5, 19, -5} {
+		fixture.Check(t, r.Reference([]float64{y}))
 		r.wantDesignedLoop()
-		r.wantCaveat(c.caveat)
-		want, err := control.Equilibrium(r.config.Problem.Plant, r.config.Problem.Weights, []float64{c.y})
-		if got := r.blend.target.equilibrium; err != nil || math.Abs(got[0]-want[0]) > 1e-12 || r.Status().Reference[0] != c.y {
-			t.Errorf("the setpoint is %v, want %v", got, want)
+		r.wantCaveat("")
+		s, at := r.Status(), r.blend.planned
+		_, further := r.blend.lead().design.CVaRBoundAt([]float64{1.05 * at[0], 0, 0})
+		if short := y == 19; s.Reference[0] != y || strings.Contains(s.ReferenceError, "stops short") != short || further == short || !short && math.Abs(at[0]-y) > 1e-12 {
+			t.Errorf("sent to %v it is at %v: %s", y, at, s.ReferenceError)
 		}
 	}
+	r.wantEvent("for the certified noise")
 }
 
 func TestReferenceThatNoEquilibriumGivesIsRefused(t *testing.T) {

@@ -48,7 +48,7 @@ func (c *Core) startTrial(d *Design, before string, twin *Design) (wait int) {
 	batch := max(1, min(10*block, c.config.Controller.Probation/10))
 	t := &trial{
 		outcome: msgs.TrialRunning, design: d, before: before,
-		gauge: newGauge(d, c.config.Problem.Weights, c.blend.target), twin: c.twin,
+		gauge: newGauge(d, c.config.Problem.Weights, c.blend.equilibria.value), twin: c.twin,
 		begin: c.past.count + uint64(c.recorder.count), next: c.past.oldest(), runIn: batch,
 		block: newStretch(p), batch: newStretch(p),
 		batchLength: batch, alarm: alarm{block: newStretch(p), length: block, early: earlyBlocks},

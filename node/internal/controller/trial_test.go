@@ -175,7 +175,7 @@ func TestLoadOrRollbackCutsATrialShortAndOnlyAPassIsKept(t *testing.T) {
 
 func TestTrialOfASlowPlantTakesItsTime(t *testing.T) {
 	r := newRobot(t, modelConfig(t, with(slider, values{"plant.period": 0.05, "cost.weights": "1 1 10000"})))
-	settling := float64(r.blend.target.settling) * 0.05
+	settling := float64(r.blend.equilibria.settling) * 0.05
 	r.play(2 * settling)
 	r.Load(r.loadObserver(0.00001))
 	r.play(60)

@@ -17,7 +17,7 @@ import (
 type twin struct {
 	commands []params.Signal
 	system   lti.System
-	// The controller before, without its offset and setpoint: filter, or else lqg.
+	// The controller before, without its offset and trajectory: filter, or else lqg.
 	filter  *control.Filter
 	history *control.History
 	lqg     *control.LQG

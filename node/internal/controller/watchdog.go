@@ -37,6 +37,9 @@ func (c *Core) Clock(now time.Duration) {
 	}
 	if back || !c.simulated {
 		c.probing.until += now - c.now
+		for k := range c.blend.references.lapses {
+			c.blend.references.lapses[k].at += now - c.now
+		}
 	}
 	if back {
 		c.recorder.flush(true)

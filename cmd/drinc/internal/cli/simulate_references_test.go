@@ -62,3 +62,18 @@ func TestExportTakesItsReferencesFromTheParameters(t *testing.T) {
 	drinc(t, "export", controller, "--format", "c", "--params", chosen).want(0, "#define DRINC_REFERENCES 1 ", "entries {1} of y")
 	drinc(t, "export", controller, "--format", "c", "--params", cartPoleParams).want(2, "another plant")
 }
+
+func TestAMovingReferenceIsNotLearntAsNoise(t *testing.T) {
+	var bounds []float64
+	for _, path := range []string{"time,y1\n0,0\n", "time,y1\n0,0\n2,5\n4,-5\n6,5\n"} {
+		log, controller := filepath.Join(t.TempDir(), "log.csv"), filepath.Join(t.TempDir(), "controller.json")
+		drinc(t, "simulate", paperParams, "--trajectory", saved(t, "path.csv", path), "--steps", "300", "-o", log).want(0)
+		drinc(t, "design", paperParams, "--samples", log, "-o", controller).want(0)
+		designed, err := loadController(controller)
+		must(t, err)
+		bounds = append(bounds, designed.Certificate.CostBound)
+	}
+	if math.Abs(bounds[1]/bounds[0]-1) > 1e-4 {
+		t.Errorf("the cost bound is %g at rest, and %g from a record of moves", bounds[0], bounds[1])
+	}
+}

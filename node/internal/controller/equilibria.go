@@ -11,29 +11,20 @@ import (
 	"drinc/internal/lti"
 )
 
-// A setpoint is the equilibrium that the loop is sent to. The map to it is worked
-// out once, since references may come as often as measurements.
-//
-// An integral state of the model sums y, and never rests while y is not 0. So its
-// setpoint sums the wanted y, and the controllers act on the sum of the error.
-type setpoint struct {
-	y, equilibrium []float64 // the wanted deviation, and its [x; u] with the integrals at 0
-	moving         []float64 // the same, with the integrals' own setpoints
-
+// equilibria holds what is known of a plant at rest, less any integral states, which never rest while y is not 0.
+type equilibria struct {
 	rest, reach *mat.Dense // take a y to the cheapest of the nearest equilibria, and to that one's y
 	per         []float64  // makes outputs comparable
 	shift       *mat.Dense // takes a change of y to the least change of x that explains it
 	value       *mat.Dense // the LQR's cost to go, as a form in x
 	settling    int        // the steps until a thousandth of that is left
 
-	integrals []int      // the states that are
-	growth    *mat.Dense // takes an [x; u] to what they gain in a step
-	scratch   []float64
+	integrals []int // the states that are
 }
 
-func newSetpoint(problem design.Problem) (*setpoint, error) {
-	n, m, p := problem.Plant.Dims()
-	s := &setpoint{y: make([]float64, p), equilibrium: make([]float64, n+m), moving: make([]float64, n+m), scratch: make([]float64, n+m)}
+func newEquilibria(problem design.Problem) (*equilibria, error) {
+	_, m, p := problem.Plant.Dims()
+	s := &equilibria{}
 	system := lti.Plant(problem.Plant).Undelayed().System(problem.Weights)
 	gain, value, err := system.Regulator()
 	if err != nil {
@@ -43,8 +34,7 @@ func newSetpoint(problem design.Problem) (*setpoint, error) {
 	all, _, _ := system.Dims()
 	s.settling = system.RegulatedSettling(gain)
 	if integrals, keep := system.Integrals(); integrals != nil {
-		change := lti.Beside(lti.Sub(system.A, lti.Eye(all)), system.B)
-		s.integrals, s.growth = integrals, lti.Mul(lti.Sub(lti.Eye(all), keep), change, system.Select(m).T())
+		s.integrals = integrals
 		system.A, system.B = lti.Mul(keep, system.A), lti.Mul(keep, system.B)
 		if gain, _, err = system.Regulator(); err != nil {
 			return nil, err
@@ -82,7 +72,7 @@ func leastShift(system lti.System, gain *mat.Dense) (*mat.Dense, error) {
 }
 
 // nearest sets equilibrium to the one nearest to y, and reached to its own y.
-func (s *setpoint) nearest(equilibrium, reached, y []float64) {
+func (s *equilibria) nearest(equilibrium, reached, y []float64) {
 	for i := range equilibrium {
 		equilibrium[i] = floats.Dot(s.rest.RawRowView(i), y)
 	}
@@ -93,7 +83,7 @@ func (s *setpoint) nearest(equilibrium, reached, y []float64) {
 
 // displace moves the x of an equilibrium from its own y to the given one, such as that
 // of a tilted pole. What no output shows, such as the pole's rate, stays at rest.
-func (s *setpoint) displace(equilibrium, reached, y []float64) {
+func (s *equilibria) displace(equilibrium, reached, y []float64) {
 	n, _ := s.shift.Dims()
 	for i := range n {
 		equilibrium[i] += floats.Dot(s.shift.RawRowView(i), y) - floats.Dot(s.shift.RawRowView(i), reached)
@@ -101,8 +91,8 @@ func (s *setpoint) displace(equilibrium, reached, y []float64) {
 }
 
 // solve returns the equilibrium that gives y, if there is one.
-func (s *setpoint) solve(y []float64) (equilibrium []float64, ok bool) {
-	equilibrium, reached := make([]float64, len(s.equilibrium)), make([]float64, len(y))
+func (s *equilibria) solve(y []float64) (equilibrium []float64, ok bool) {
+	equilibrium, reached := make([]float64, s.rest.RawMatrix().Rows), make([]float64, len(y))
 	s.nearest(equilibrium, reached, y)
 	var size float64
 	for i := range y {
@@ -114,43 +104,4 @@ func (s *setpoint) solve(y []float64) (equilibrium []float64, ok bool) {
 		}
 	}
 	return equilibrium, true
-}
-
-// move sets the wanted deviation, unless no equilibrium gives it.
-func (s *setpoint) move(y []float64) bool {
-	equilibrium, ok := s.solve(y)
-	if !ok {
-		return false
-	}
-	copy(s.scratch, equilibrium)
-	for _, i := range s.integrals {
-		s.scratch[i] += s.sum(i)
-	}
-	copy(s.moving, s.scratch)
-	s.y, s.equilibrium = y, equilibrium
-	return true
-}
-
-// sum returns the setpoint of an integral state.
-func (s *setpoint) sum(state int) float64 { return s.moving[state] - s.equilibrium[state] }
-
-// dropSums takes the integrals in z from their setpoints.
-func (s *setpoint) dropSums(z []float64) {
-	for _, i := range s.integrals {
-		z[i] -= s.sum(i)
-	}
-}
-
-func (s *setpoint) clearIntegrals() { copy(s.moving, s.equilibrium) }
-
-// advanceIntegrals ends a step, and reports whether the setpoint has moved. After a clamped
-// command the setpoint gains what the integrals themselves do, so that they do not wind up.
-func (s *setpoint) advanceIntegrals(x, u []float64, clamped bool) bool {
-	if copy(s.scratch, s.moving); clamped {
-		copy(s.scratch[copy(s.scratch, x):], u)
-	}
-	for _, i := range s.integrals {
-		s.moving[i] += floats.Dot(s.growth.RawRowView(i), s.scratch)
-	}
-	return s.integrals != nil
 }

@@ -1,0 +1,101 @@
+package controller
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"drinc/internal/tracking"
+)
+
+// A JointTrajectory is what the core needs of a trajectory_msgs/JointTrajectory.
+type JointTrajectory struct {
+	Header     struct{ Stamp time.Duration }
+	JointNames []string
+	Points     []JointPoint
+}
+
+// A JointPoint is one of its points.
+type JointPoint struct {
+	Positions, Velocities, Accelerations []float64
+	TimeFromStart                        time.Duration
+}
+
+// Follow takes a trajectory for some of the group references. It starts at its stamp, which is on the same clock as now, or at once for 0.
+func (c *Core) Follow(wall time.Duration, which []int, t *JointTrajectory, now time.Duration) error {
+	c.setWall(wall)
+	return c.takeReference(func(r *references) (err error) {
+		start, paths := r.now+(cmp.Or(t.Header.Stamp, now)-now).Seconds(), make([]tracking.Path, len(which))
+		var missing []string
+		for j, k := range which {
+			list, name := c.config.Tracking.References[k].Joint()
+			if joint := slices.Index(t.JointNames, name); joint < 0 && len(t.JointNames)+len(t.Points) > 0 {
+				missing = append(missing, name)
+			} else if paths[j], err = c.pathOf(k, t, joint, list == "velocities", start); err != nil {
+				return err
+			}
+		}
+		if len(missing) == len(which) {
+			return fmt.Errorf("its joint_names %.200q have none of %q", t.JointNames, missing)
+		}
+		for j, k := range which {
+			if path := paths[j]; path != nil {
+				r.paths[k], r.changed = path, true
+				c.renew(k, max(0, path[len(path)-1].Time-r.now))
+			}
+		}
+		return nil
+	})
+}
+
+// pathOf returns one joint's path, which sets out from where the robot is planned to be. A trajectory without points stops it.
+func (c *Core) pathOf(k int, t *JointTrajectory, joint int, velocities bool, start float64) (tracking.Path, error) {
+	r, i := c.blend.references, c.blend.references.chosen[k]
+	here := tracking.Waypoint{Time: max(start, r.now), Value: r.y[i]}
+	if c.stepping() {
+		here.Value = c.blend.leading().Y[i]
+		if start <= r.now && len(t.Points) > 0 {
+			step := here.Value - c.blend.lastY[i]
+			here.Value, here.Speed = here.Value+step, step/c.config.Problem.Plant.Period
+		}
+	}
+	if len(t.Points) == 0 && velocities {
+		here.Value = c.deviation(i, *c.config.Tracking.References[k].Safe, here.Value)
+	}
+	path := tracking.Path{here}
+	for n, point := range t.Points {
+		lists := [][]float64{point.Positions, point.Velocities, point.Accelerations}
+		if velocities {
+			lists = [][]float64{point.Velocities, point.Accelerations, nil}
+		}
+		numbers := [3]float64{math.NaN(), math.NaN(), math.NaN()}
+		for order, list := range lists {
+			switch {
+			case len(list) == 0 && order > 0:
+			case len(list) != len(t.JointNames):
+				return nil, fmt.Errorf("point %d has %d numbers in a list, but there are %d joint_names", n+1, len(list), len(t.JointNames))
+			case !plausible(list[joint : joint+1]):
+				return nil, errImplausible
+			default:
+				numbers[order] = list[joint]
+			}
+		}
+		if n > 0 && point.TimeFromStart <= t.Points[n-1].TimeFromStart {
+			return nil, fmt.Errorf("the time_from_start of point %d is not after that of the one before", n+1)
+		}
+		value := c.deviation(i, numbers[0], path[len(path)-1].Value)
+		path = append(path, tracking.Waypoint{Time: start + point.TimeFromStart.Seconds(), Value: value, Speed: numbers[1], Acceleration: numbers[2]})
+	}
+	switch late := r.now - path[len(path)-1].Time; {
+	case late > c.config.Controller.Timeout:
+		return nil, fmt.Errorf("it ended %.3g s ago; stamp it by this node's clock, or with 0 to start at once", late)
+	case len(path) > 1 && path[1].Time < here.Time+c.config.Problem.Plant.Period/2:
+		if start <= r.now {
+			return path[1:], nil // it has a start of its own
+		}
+		path[0].Time = path[1].Time // the robot waits where it is
+	}
+	return path, nil
+}
