@@ -107,7 +107,7 @@ def custom():
         values = [make("rig/Values", ["effort", "position"], np.float32([5, v])) for v in (9, k)]
         fields = True, "rig", np.array([]), np.int16([1, 2, 3]), ["hinge", "slider"], values
         yield START + k * PERIOD, "/rig", make("rig/State", *fields)
-        yield START + k * PERIOD, "/cmd_force", force(k)
+        yield START + k * PERIOD + 300_000, "/cmd_force", force(k)
 
 
 def write(name, messages, plugin=StoragePlugin.MCAP, mode=CompressionMode.NONE):
