@@ -140,7 +140,7 @@ func designKeys() []Key {
 		field:       func(c *Config) any { return &c.Problem.Assumed.Gain },
 	}, {
 		Name: "design.lateness", Default: auto, within: between(0, 1e9), Dynamic: true,
-		Description: "The seconds by which the commands may lag or be delayed beyond the model, where the record was not probed. Auto is 0.03.",
+		Description: "The seconds by which the commands may lag or be delayed beyond the model, where the record was not probed. Auto is 0.03, or plant.period if that is longer.",
 		field:       func(c *Config) any { return &c.Problem.Assumed.Late },
 	}, {
 		Name: "design.resonance", Default: auto, within: positive, Dynamic: true,
