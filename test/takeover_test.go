@@ -200,12 +200,14 @@ func (a *axis) release() {
 		replies <- cmp.Or(reply, new(msgs.TriggerResponse))
 	}()
 	a.controller.Await(a.t, "the release", func(m *msgs.ControllerStatus) bool { return m.Handover == msgs.Releasing })
+	// A step that comes while the mux has yet to answer is not recorded, so none of these is waited for.
 	for i := 0; !a.onPID && i < 1000; i++ {
-		a.run(1)
+		a.move()
 	}
 	if reply := replies.Next(a.t); !reply.Success {
 		a.t.Fatal(reply.Message)
 	}
+	a.move()
 }
 
 // shareTheTopic does without the mux: drinc deactivates the PID, and publishes in its place.
