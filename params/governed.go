@@ -74,3 +74,12 @@ func (c *Config) StopsShort(g *tracking.Governor, measurements []int) string {
 	return fmt.Sprintf("the reference is out of bounds, so the robot stops short at %s: the limit is %s, less %s",
 		strings.Join(places, ", "), lti.SpellLimit(slices.Concat(limit.Row[:n], limit.Row[len(limit.Row)-m:]), limit.Bound, n), cause)
 }
+
+// FallsBehind is the warning for a trajectory that the limits held back in most of some steps, and else nothing.
+func (c *Config) FallsBehind(lagging, steps int) string {
+	if 2*lagging <= steps {
+		return ""
+	}
+	return fmt.Sprintf("the limits held the robot back from its trajectory in %d of %d steps: slow the trajectory down, "+
+		"or raise tracking.move_share to use the room of the certified noise", lagging, steps)
+}

@@ -80,6 +80,9 @@ func (g *Governor) Obstacle() *Limit {
 	return &g.limits[g.short]
 }
 
+// Lagging reports whether, at this step, a limit keeps the trajectory from a known future.
+func (g *Governor) Lagging() bool { return g.known > 1 && len(g.moving.active) > 0 }
+
 // Uncertified reports whether this step's point takes some of a limit that the certified noise needs.
 func (g *Governor) Uncertified() bool {
 	for _, limit := range g.limits {

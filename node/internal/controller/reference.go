@@ -24,6 +24,8 @@ type references struct {
 	now    float64
 	rows   []float64
 	lapses []lapse
+	// steps are those since the last inspection, and lagging those in which a limit held a trajectory back.
+	steps, lagging int
 	// headings marks the angles at which the model rests without a command.
 	headings []bool
 }
@@ -163,8 +165,12 @@ func (c *Core) describeLapse(k int) string {
 	return fmt.Sprintf("no reference for %s on %s for %g s: it has gone to its safe value, %g", s.Name, s.Topic, s.Timeout, *s.Safe)
 }
 
-// noteObstacle tells when the references have gone out of bounds.
+// noteObstacle tells when the references have gone out of bounds, and counts the steps that lag behind them.
 func (c *Core) noteObstacle() {
+	r := c.blend.references
+	if r.steps++; c.blend.leading().Lagging() {
+		r.lagging++
+	}
 	short := c.blend.leading().Obstacle() != nil
 	if short && !c.short {
 		c.out.Event(true, c.stopsShort())
@@ -190,7 +196,12 @@ func (c *Core) referenceProblems() (problems []Problem) {
 	if text := c.stopsShort(); text != "" && c.stepping() {
 		problems = append(problems, Problem{Kind: "out of bounds", Text: text})
 	}
-	if k := slices.IndexFunc(c.blend.references.lapses, func(l lapse) bool { return l.past }); k >= 0 {
+	r := c.blend.references
+	if text := c.config.FallsBehind(r.lagging, r.steps); text != "" {
+		problems = append(problems, Problem{Kind: "lagging", Text: text})
+	}
+	r.steps, r.lagging = 0, 0
+	if k := slices.IndexFunc(r.lapses, func(l lapse) bool { return l.past }); k >= 0 {
 		problems = append(problems, Problem{"lapsed", c.config.Tracking.References[k].Topic, c.describeLapse(k)})
 	}
 	return problems

@@ -68,6 +68,17 @@ func TestATrajectoryIsFollowedWithoutLagAndStaysCertified(t *testing.T) {
 	}
 }
 
+func TestTheDiagnosticsSayWhenALimitHoldsATrajectoryBack(t *testing.T) {
+	for size, warned := range map[float64]bool{0.3: false, 3: true} {
+		r := newRobot(t, modelConfig(t, byJoint))
+		fixture.Check(t, r.Follow(r.stamp, first, sine(size, 12), r.stamp))
+		r.play(4)
+		if problems := r.Inspect(); (len(problems) == 1 && strings.Contains(problems[0].Text, "held the robot back")) != warned {
+			t.Errorf("a swing of %g: %v", size, problems)
+		}
+	}
+}
+
 func TestATrajectoryStartsAtItsStampFromWhereTheRobotIsAndAnEmptyOneStopsIt(t *testing.T) {
 	r := newRobot(t, modelConfig(t, byJoint))
 	r.play(1)

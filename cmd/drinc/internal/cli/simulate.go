@@ -126,8 +126,8 @@ func (o *simulateOptions) run(cmd *cobra.Command, file string) error {
 	}
 	if governed != nil {
 		result.Cost, result.Tracking = governed.scorer.Cost(), governed.report()
-		if short := result.Tracking.Short; short != "" {
-			warn(cmd, short)
+		if warning := cmp.Or(result.Tracking.Short, o.config.FallsBehind(governed.lagging, governed.steps)); warning != "" {
+			warn(cmd, warning)
 		}
 	}
 	return o.print(cmd, result)

@@ -29,6 +29,7 @@ type governedPolicy struct {
 	wanted, u, deviation []float64
 	scorer               *sim.Scorer
 	squares, sums        []float64
+	lagging              int
 	steps, latestSteps   int
 	short                string
 }
@@ -152,6 +153,9 @@ func (g *governedPolicy) score(x, y, u []float64, latest bool) {
 	}
 	if g.steps++; latest {
 		g.latestSteps++
+	}
+	if g.governor.Lagging() {
+		g.lagging++
 	}
 	if g.short == "" {
 		g.short = g.config.StopsShort(g.governor, g.chosen)

@@ -27,6 +27,11 @@ func TestSimulateSaysWhereItStopsShort(t *testing.T) {
 	drinc(t, "simulate", quadrotorParams, "--reference", "up=3", "--steps", "100").want(0, "stops short at up = 1.131", "x3 ≤ 0.15")
 }
 
+func TestSimulateSaysWhenTheLimitsHoldATrajectoryBack(t *testing.T) {
+	path := saved(t, "path.csv", "time,y1\n0,0\n2,1000\n")
+	drinc(t, "simulate", paperParams, "--trajectory", path, "--steps", "90", "--set", "limits.upper=[.inf, 3, .inf]").want(0, "held the robot back")
+}
+
 func TestSimulatedQuadrotorFollowsAFileInPublishedUnits(t *testing.T) {
 	text := "time, east, up\n"
 	for k := range 200 {
