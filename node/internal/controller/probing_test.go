@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"drinc/design"
 	fit "drinc/model"
 	"drinc/msgs"
 	"drinc/node/internal/fixture"
@@ -177,5 +178,30 @@ func TestStepAllocatesNothingWhileProbingOrOnTrial(t *testing.T) {
 		if allocations > 1 || !f.probing.on && !f.onTrial() { // play's own
 			t.Errorf("%s: %v allocations; %s", name, allocations, f.reason)
 		}
+	}
+}
+
+// With only a second's wait after the probe, the gusts of these seeds pass for a runaway.
+func TestGoodDesignSurvivesASwapStraightAfterAProbe(t *testing.T) {
+	probed := func(seed int, before, during float64) *field {
+		f := newField(t, "cartpole", with(asBuilt, values{"simulator.seed": seed}))
+		f.play(before)
+		fixture.Check(t, f.lease(1000))
+		f.play(during)
+		fixture.Check(t, f.lease(0))
+		return f
+	}
+	f := probed(1, 60, 160)
+	problem := f.config.Problem
+	problem.Record = f.record()
+	result, err := design.Solve(t.Context(), problem, design.Settings{})
+	if err != nil || result.Controller == nil {
+		t.Fatal(result.Message, err)
+	}
+	for _, seed := range []int{10, 21, 53} {
+		f := probed(seed, 45, 45)
+		f.Load(f.accept(result.Controller))
+		f.play(10)
+		f.wantTrial(msgs.TrialRunning, "")
 	}
 }

@@ -61,7 +61,9 @@ func (c *Core) startTrial(d *Design, before string, twin *Design) (wait int) {
 	t.pace = 8 + replayWork/(rows*columns+10*len(c.scratch)*len(c.scratch))
 	wait = held / t.pace
 	if last := c.probing.last; last > 0 {
-		wait = max(wait, 10*block-int(c.counts.steps-last)) // the robot and the gauge settle after a probe
+		// The gauge starts afresh after a probe, and its innovations are large until it has found the load.
+		warmUp := max(10*block, min(d.settling, steps(longestWarmUp, c.config.Problem.Plant.Period)))
+		wait = max(wait, warmUp-int(c.counts.steps-last))
 	}
 	if c.trial = t; c.config.Controller.Probation == 0 {
 		t.outcome = msgs.TrialPassed
