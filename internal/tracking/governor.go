@@ -47,16 +47,22 @@ func (l *Law) NewGovernor() *Governor {
 }
 
 // Aim sends the model to the equilibrium that is nearest to a y.
-func (g *Governor) Aim(y []float64) { g.send(g.placeAll, y) }
+func (g *Governor) Aim(y []float64) { g.send(g.placeAll, y, nil) }
 
 // Follow takes a row of references for the chosen outputs, which is held, or one row for each of the Knots.
-func (g *Governor) Follow(references []float64) { g.send(g.Place, references) }
+func (g *Governor) Follow(references []float64) { g.send(g.Place, references, nil) }
 
-func (g *Governor) send(place dense.Matrix, rows []float64) {
+// FollowNear is Follow with the free outputs at rest where they are for a y, not where that costs least.
+func (g *Governor) FollowNear(references, y []float64) { g.send(g.Place, references, y) }
+
+func (g *Governor) send(place dense.Matrix, rows, near []float64) {
 	g.known, g.short, g.best = len(rows)/place.Cols, -1, false
 	for k := g.known - 1; k >= 0; k-- {
 		target := g.places.Row(k)
 		product(target, place, rows[k*place.Cols:][:place.Cols])
+		if near != nil {
+			g.free.AddMulVec(target, near)
+		}
 		if !g.resting.project(target) {
 			clear(target) // the operating point is always within the limits
 		}

@@ -47,6 +47,8 @@ type Law struct {
 	settling float64
 	// placeAll is Place for all outputs, and reach takes a place to its y. sent does that for a constant block of a plan.
 	placeAll, reach, sent dense.Matrix
+	// free takes a y to the part of its place that the chosen outputs leave open.
+	free dense.Matrix
 	// block takes a place to a block of a plan.
 	block dense.Matrix
 	// integrals are the model's own, and growth takes the plant's own [x; u] to what each state gains in a step.
@@ -116,6 +118,7 @@ func NewLaw(loop Loop) (*Law, error) {
 			return nil, err
 		}
 		l.Place, l.Knots = dense.From(place), knots(l.settling)
+		l.free = dense.From(lti.Sub(all, lti.Mul(place, pick(loop.Chosen, p))))
 		if l.Preview, err = pl.preview(b, l.Knots, lti.Mul(place, pick(loop.Chosen, p), pl.C)); err != nil {
 			return nil, errNoRest
 		}

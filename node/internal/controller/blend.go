@@ -34,10 +34,11 @@ type blend struct {
 
 	equilibria *equilibria
 	references *references
+	approach   approach
 	governor   *tracking.Governor // LQG's
 	period     float64
-	// planned is the [x; u] of the lead's trajectory at this step, and lastY its y a step before.
-	planned, lastY []float64
+	// planned is the [x; u] of the lead's trajectory at this step, and stride what its y has gained since the last.
+	planned, stride []float64
 
 	instead []float64 // the standby's last command
 	noise   []float64 // of the sensors, as guessed
@@ -66,7 +67,8 @@ func newBlend(config *params.Config) (*blend, error) {
 	b := &blend{
 		lqg: lqg, history: control.NewHistory(problem.Plant), components: append(make([]component, 0, maxComponents), component{share: 1}),
 		equilibria: equilibria, references: newReferences(config, law, equilibria), governor: law.NewGovernor(), period: problem.Plant.Period,
-		planned: vector(n + m), lastY: vector(p), instead: vector(m), noise: guess(&problem)[n:],
+		approach: approach{from: vector(p), gap: vector(p), near: vector(p), eased: vector(p * len(law.Knots))},
+		planned:  vector(n + m), stride: vector(p), instead: vector(m), noise: guess(&problem)[n:],
 		part: vector(m), predicted: vector(p), rest: vector(n + m), applied: vector(m), wide: vector(n + 2*m),
 	}
 	if problem.Integrate != nil {

@@ -47,6 +47,7 @@ type handover struct {
 	proposed []float64 // drinc's own command
 	offset   []float64 // from that to the command before the take-over
 	anchored bool      // offset is set
+	gentle   float64   // the pace for the way from the other's setpoint to drinc's
 	in, back ramp      // from the offset to none, and on to the other's command
 }
 
@@ -116,6 +117,10 @@ func (c *Core) drive() {
 	if l.all((*overheard).known) {
 		c.continueOther()
 		c.blend.setOut(c.y, c.x)
+		for i := range h.offset {
+			h.offset[i] = c.actuator.out[i] - c.config.Commands[i].OperatingPoint - h.proposed[i]
+		}
+		c.blend.approach.left, h.gentle = 1, c.paceFor(h.offset)
 	} else { // nobody drives the robot, so this is a start like any other
 		c.actuator.makeSafe()
 		h.anchored, h.in.done = true, 1
@@ -132,6 +137,7 @@ func (c *Core) letGo() {
 	c.stopProbe(false, "because the robot was handed back")
 	c.cutTrial()
 	c.blend.endFade()
+	c.blend.approach.left = 0
 	l.count, l.lost = 0, h.cold
 	for i := range l.commands {
 		o := &l.commands[i]
@@ -177,10 +183,14 @@ func (c *Core) mix() {
 			h.offset[i] = c.actuator.out[i] - c.config.Commands[i].OperatingPoint - c.u[i]
 		}
 		h.anchored, h.in = true, ramp{pace: c.paceFor(h.offset)}
+		if c.blend.approach.left > 0 {
+			h.in.pace = min(h.in.pace, h.gentle)
+		}
 	} else if h.phase != msgs.Engaging {
 		h.in.advance()
 	}
 	floats.AddScaled(c.u, 1-h.in.done, h.offset)
+	c.blend.approach.left = min(c.blend.approach.left, 1-h.in.done)
 	if h.back.advance(); h.back.done > 0 && c.listener.all((*overheard).known) {
 		for i := range c.u {
 			c.u[i] += h.back.done * c.toOther(i)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"drinc/internal/tracking"
+	"drinc/msgs"
 )
 
 // A JointTrajectory is what the core needs of a trajectory_msgs/JointTrajectory.
@@ -29,11 +30,12 @@ func (c *Core) Follow(wall time.Duration, which []int, t *JointTrajectory, now t
 	return c.takeReference(func(r *references) (err error) {
 		start, paths := r.now+(cmp.Or(t.Header.Stamp, now)-now).Seconds(), make([]tracking.Path, len(which))
 		var missing []string
+		own := make([]bool, len(which))
 		for j, k := range which {
 			list, name := c.config.Tracking.References[k].Joint()
 			if joint := slices.Index(t.JointNames, name); joint < 0 && len(t.JointNames)+len(t.Points) > 0 {
 				missing = append(missing, name)
-			} else if paths[j], err = c.pathOf(k, t, joint, list == "velocities", start); err != nil {
+			} else if paths[j], own[j], err = c.pathOf(k, t, joint, list == "velocities", start); err != nil {
 				return err
 			}
 		}
@@ -42,7 +44,8 @@ func (c *Core) Follow(wall time.Duration, which []int, t *JointTrajectory, now t
 		}
 		for j, k := range which {
 			if path := paths[j]; path != nil {
-				r.paths[k], r.changed = path, true
+				r.paths[k], r.changed, c.blend.approach.gap[r.chosen[k]] = path, true, 0
+				r.unplaced[k] = (!c.stepping() || c.handover.cold) && !own[j]
 				c.renew(k, max(0, path[len(path)-1].Time-r.now))
 			}
 		}
@@ -50,21 +53,24 @@ func (c *Core) Follow(wall time.Duration, which []int, t *JointTrajectory, now t
 	})
 }
 
-// pathOf returns one joint's path, which sets out from where the robot is planned to be. A trajectory without points stops it.
-func (c *Core) pathOf(k int, t *JointTrajectory, joint int, velocities bool, start float64) (tracking.Path, error) {
+// pathOf returns one joint's path, which sets out from where the robot is unless it has a start of its own. A trajectory without points stops it.
+func (c *Core) pathOf(k int, t *JointTrajectory, joint int, velocities bool, start float64) (path tracking.Path, own bool, err error) {
 	r, i := c.blend.references, c.blend.references.chosen[k]
 	here := tracking.Waypoint{Time: max(start, r.now), Value: r.y[i]}
-	if c.stepping() {
+	switch c.state {
+	case msgs.Listening: // the robot is not on drinc's trajectory
+		here.Value = c.known[i].value
+	case msgs.Running:
 		here.Value = c.blend.leading().Y[i]
 		if start <= r.now && len(t.Points) > 0 {
-			step := here.Value - c.blend.lastY[i]
+			step := c.blend.stride[i]
 			here.Value, here.Speed = here.Value+step, step/c.config.Problem.Plant.Period
 		}
 	}
-	if len(t.Points) == 0 && velocities {
+	if own = len(t.Points) == 0 && velocities; own {
 		here.Value = c.deviation(i, *c.config.Tracking.References[k].Safe, here.Value)
 	}
-	path := tracking.Path{here}
+	path = tracking.Path{here}
 	for n, point := range t.Points {
 		lists := [][]float64{point.Positions, point.Velocities, point.Accelerations}
 		if velocities {
@@ -75,27 +81,36 @@ func (c *Core) pathOf(k int, t *JointTrajectory, joint int, velocities bool, sta
 			switch {
 			case len(list) == 0 && order > 0:
 			case len(list) != len(t.JointNames):
-				return nil, fmt.Errorf("point %d has %d numbers in a list, but there are %d joint_names", n+1, len(list), len(t.JointNames))
+				return nil, false, fmt.Errorf("point %d has %d numbers in a list, but there are %d joint_names", n+1, len(list), len(t.JointNames))
 			case !plausible(list[joint : joint+1]):
-				return nil, errImplausible
+				return nil, false, errImplausible
 			default:
 				numbers[order] = list[joint]
 			}
 		}
 		if n > 0 && point.TimeFromStart <= t.Points[n-1].TimeFromStart {
-			return nil, fmt.Errorf("the time_from_start of point %d is not after that of the one before", n+1)
+			return nil, false, fmt.Errorf("the time_from_start of point %d is not after that of the one before", n+1)
 		}
 		value := c.deviation(i, numbers[0], path[len(path)-1].Value)
 		path = append(path, tracking.Waypoint{Time: start + point.TimeFromStart.Seconds(), Value: value, Speed: numbers[1], Acceleration: numbers[2]})
 	}
 	switch late := r.now - path[len(path)-1].Time; {
 	case late > c.config.Controller.Timeout:
-		return nil, fmt.Errorf("it ended %.3g s ago; stamp it by this node's clock, or with 0 to start at once", late)
+		return nil, false, fmt.Errorf("it ended %.3g s ago; stamp it by this node's clock, or with 0 to start at once", late)
 	case len(path) > 1 && path[1].Time < here.Time+c.config.Problem.Plant.Period/2:
 		if start <= r.now {
-			return path[1:], nil // it has a start of its own
+			return path[1:], true, nil
 		}
 		path[0].Time = path[1].Time // the robot waits where it is
 	}
-	return path, nil
+	return path, own, nil
+}
+
+// place starts the paths that came while no measurement did at the first y since.
+func (r *references) place(y []float64) {
+	for k, i := range r.chosen {
+		if r.unplaced[k] {
+			r.paths[k][0].Value, r.unplaced[k] = y[i], false
+		}
+	}
 }

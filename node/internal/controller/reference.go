@@ -24,6 +24,8 @@ type references struct {
 	now    float64
 	rows   []float64
 	lapses []lapse
+	// unplaced marks the paths that set out from where the robot is, until that is known.
+	unplaced []bool
 	// steps are those since the last inspection, and lagging those in which a limit held a trajectory back.
 	steps, lagging int
 	// headings marks the angles at which the model rests without a command.
@@ -42,6 +44,7 @@ func newReferences(config *params.Config, law *tracking.Law, rest *equilibria) *
 	for _, s := range config.Tracking.References {
 		r.chosen, r.paths = append(r.chosen, s.Measurement), append(r.paths, tracking.Path{tracking.At(0, 0)})
 	}
+	r.unplaced = make([]bool, len(r.chosen))
 	r.rows = make([]float64, 0, len(law.Knots)*len(r.chosen))
 	for i := range p {
 		y := make([]float64, p)
@@ -60,7 +63,7 @@ func newReferences(config *params.Config, law *tracking.Law, rest *equilibria) *
 // hold gives one of the chosen measurements a value that stays.
 func (r *references) hold(k int, value float64) {
 	r.paths[k] = append(r.paths[k][:0], tracking.At(0, value))
-	r.y[r.chosen[k]], r.changed = value, true
+	r.y[r.chosen[k]], r.changed, r.unplaced[k] = value, true, false
 }
 
 // holdAll replaces all references by a y.

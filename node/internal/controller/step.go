@@ -185,6 +185,7 @@ func (c *Core) restart() {
 			from = c.y
 		}
 	}
+	c.blend.references.place(c.y)
 	c.blend.restart(from)
 	c.counts.disturb()
 	c.recorder.broken, c.restarted, c.handover.cold = true, true, false

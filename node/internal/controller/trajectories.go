@@ -37,23 +37,25 @@ func (b *blend) plan() {
 		r.rows = b.governor.Sample(r.rows, r.paths, r.now)
 		r.changed = r.changed || moved || len(r.rows) > len(r.chosen)
 	}
-	copy(b.lastY, b.leading().Y)
+	copy(b.stride, b.leading().Y)
+	wanted, near := b.approach.ease(r)
 	for d := range b.planning {
 		g := b.governorOf(d)
 		if r.changed && r.grouped {
-			g.Follow(r.rows)
+			g.FollowNear(wanted, near)
 		} else if r.changed {
-			g.Aim(r.y)
+			g.Aim(wanted)
 		}
 		g.Step()
 	}
+	floats.SubTo(b.stride, b.leading().Y, b.stride)
 	if r.changed && r.grouped {
 		b.leading().Target(r.y)
 		for k, i := range r.chosen {
 			r.y[i] = r.rows[k]
 		}
 	}
-	r.now, r.changed = r.now+b.period, false
+	r.now, r.changed = r.now+b.period, b.approach.left > 0
 	b.narrow(b.planned, b.leading().Z)
 }
 
@@ -97,6 +99,8 @@ func (b *blend) setOut(y, sums []float64) {
 		}
 		g.Start(z)
 	}
+	clear(b.stride)
+	b.approach.begin(b.leading().Y, b.references)
 	b.references.changed = true
 }
 
