@@ -109,7 +109,8 @@ func (c *correlation) estimate() {
 			// While the signal grows, little of it is old enough to tell of the later lags.
 			if energy = max(energy, c.energy[0]/4); energy > 0 {
 				sum += (c.product[i][lag]*c.product[i][lag] - c.chance[i][lag]) / (energy * energy)
-				variance += 2 * math.Pow(c.chance[i][lag]/(energy*energy), 2)
+				chance := c.chance[i][lag] / (energy * energy)
+				variance += 2 * chance * chance
 			}
 		}
 		c.power[i] = max(0, sum-math.Sqrt(variance))
