@@ -71,7 +71,13 @@ install_tools() {
     -r "$root/scripts/requirements/lint.txt" -r "$root/scripts/requirements/test.txt"
 }
 
+# Compiling the linter takes minutes, so conda-forge's build of the same version comes first where it can be had.
 install_linter() {
+  if command -v micromamba >/dev/null &&
+    micromamba create --quiet --yes --prefix "$1" --channel conda-forge "golangci-lint=${golangci_lint##*@v}"; then
+    ln -s bin/golangci-lint "$1/golangci-lint"
+    return
+  fi
   need_go
   GOBIN=$1 GOFLAGS='' CGO_ENABLED=0 go install "$golangci_lint"
 }
