@@ -1,6 +1,7 @@
-"""A level arm of two links in MuJoCo, under gusts. It is heavier than arm.yaml says, and its motors are weak and lag.
+"""A level arm of two links in MuJoCo, under gusts.
 
-It prints a line of noisy angles and the true state, and moves on by a period for each line of commands that it reads.
+It is heavier than arm.yaml says, and its motors are weak and lag. It prints a line of noisy angles and the
+true state, and moves on by a period for each line of commands that it reads.
 """
 
 import sys

@@ -110,7 +110,9 @@ def action_client():
     assert end(send(no_probing=True)) == (GoalStatus.STATUS_ABORTED, "failed")
 
     first, second, third, fourth = (send() for _ in range(4))
-    until(lambda: any(f.goal_id == second.goal_id and f.feedback.phase == Tune.Feedback.PROBING for f in heard))
+    until(
+        lambda: any(f.goal_id == second.goal_id and f.feedback.phase == Tune.Feedback.PROBING for f in heard)
+    )
     until(lambda: shown()[2:] == [GoalStatus.STATUS_EXECUTING] * 4)
     # The first status may have overtaken the acceptance, so asking for the result must bring another.
     seen, _ = len(statuses), fourth.get_result_async()
