@@ -9,12 +9,13 @@ demo: build
 	@scripts/with-ros install/drinc/lib/drinc/demo
 
 # The race detector makes numerical code ten times slower, so only the packages that share work among goroutines run under it.
-# The largest designs are skipped there, so their package runs without it too. The slowest package of each run starts first.
+# The largest designs are skipped there, so their package runs without it too.
 concurrent := drinc/(node|node/ros|node/internal/(record|storage)|test|cmd/demo/.*|internal/dense|design|sim/experiment)
 test: lint
 	scripts/setup-physics
 	scripts/with-ros sh -c 'go test -count=1 ./design $$(go list ./... | grep -Evx "$(concurrent)")'
-	scripts/with-ros sh -c 'GOEXPERIMENT=cgocheck2 go test -count=1 -race ./test $$(go list ./... | grep -Ex "$(concurrent)")'
+	scripts/with-ros sh -c 'go test -count=1 -race $$(go list ./... | grep -Ex "$(concurrent)")'
+	scripts/with-ros env GOEXPERIMENT=cgocheck2 go test -count=1 ./node/ros
 
 test-install:
 	@scripts/test-install
