@@ -18,8 +18,11 @@ import (
 	"drinc/params"
 )
 
-// longestWarmUp bounds, in seconds, how long a swap waits for the new filter.
-const longestWarmUp = 5.0
+// warmUpSteps returns how long to wait for a filter that settles in so many steps.
+func warmUpSteps(settling int, period float64) int {
+	const longest = 5 // seconds
+	return min(settling, steps(longest, period))
+}
 
 // A Design is a controller that has passed the node's own checks. Where one is
 // expected, nil stands for the start-up LQG.
@@ -79,7 +82,7 @@ func Accept(config *params.Config, text []byte) (*Design, error) {
 	}
 	if d.settling = c.Horizon(); c.Youla != nil {
 		d.settling = d.responseLength()
-		d.warmUp = min(d.settling, steps(longestWarmUp, c.Plant.Period))
+		d.warmUp = warmUpSteps(d.settling, c.Plant.Period)
 	}
 	if d.text, err = c.Marshal(); err != nil {
 		return nil, err

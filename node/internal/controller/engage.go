@@ -66,7 +66,7 @@ func (c *Core) awaitTakeover() {
 	if d := c.blend.lead().design; d != nil {
 		warmUp = d.settling
 	}
-	warmUp = min(warmUp, steps(longestWarmUp, c.config.Problem.Plant.Period))
+	warmUp = warmUpSteps(warmUp, c.config.Problem.Plant.Period)
 	err := c.obstacle()
 	// A switch that acts between a measurement and the other's answer would drop that answer.
 	answered := l.count > 0 && l.all(func(o *overheard) bool { return o.reached(l.at(l.count - 1).at) })
